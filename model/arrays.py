@@ -1,0 +1,13 @@
+"""Type names shared by every folder."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+
+# Called now and then with the share of the work that is done, from 0 to 1.
+Progress = Callable[[float], None]

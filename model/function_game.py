@@ -1,0 +1,118 @@
+"""A game given by a user's own payoff function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .checks import InputError, real_numbers
+from .games import Game, checked_strategies, without_rounding
+from .lattice import Lattice
+from .user_functions import call_on_rows, function_name
+
+# Highly divisible sizes, so that thresholds such as 1/3 or 0.4 lie on the search grid.
+_SEARCH_GRID = {2: 5040, 3: 240}
+_ZOOMS = 14
+_RANGE_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class FunctionGame(Game):
+    """A game whose payoffs come from a Python function of the fractions."""
+
+    strategies: str
+    function: Callable[..., Any]
+    given_range: tuple[float, ...] | None = None
+    # Set when members do not meet themselves.
+    group_size: int | None = None
+
+    def payoffs(self, fractions: Floats) -> Floats:
+        rows = fractions.reshape(-1, len(self.strategies))
+        if self.group_size is None:
+            return self._call(rows).reshape(fractions.shape)
+        n, payoffs = self.group_size, np.zeros_like(rows)
+        for strategy, own in enumerate(np.eye(len(self.strategies))):
+            counts = np.rint(rows * n)
+            present = counts[:, strategy] > 0
+            others = (counts[present] - own) / (n - 1)
+            payoffs[present, strategy] = self._call(others)[:, strategy]
+        return payoffs.reshape(fractions.shape)
+
+    def mean_payoff(self, fractions: Floats) -> Floats:
+        terms = fractions * self.payoffs(fractions)
+        return without_rounding(terms.sum(axis=-1), np.abs(terms).sum(axis=-1))
+
+    def surplus(self, fractions: Floats) -> Floats:
+        low, high = self.payoff_range
+        mean = self.mean_payoff(fractions)
+        slack = _RANGE_SLACK * max(abs(low), abs(high))
+        outside = mean[(mean < low - slack) | (mean > high + slack)]
+        if outside.size:
+            raise InputError(
+                f"A group's mean payoff is {outside[0]:g}, outside the range {low:g} to {high:g}: "
+                "give custom_game the true payoff_range."
+            )
+        return np.clip(without_rounding(mean - low, np.abs(mean) + abs(low)), 0.0, high - low)
+
+    @cached_property
+    def payoff_range(self) -> tuple[float, float]:  # pyright: ignore[reportIncompatibleMethodOverride]
+        if self.given_range is not None and self.group_size is None:
+            return self.given_range[0], self.given_range[1]
+        count = len(self.strategies)
+        grid = Lattice(self.group_size or _SEARCH_GRID[count], count).fractions
+        values = self.mean_payoff(grid)
+        if self.group_size is not None:
+            return float(values.min()), float(values.max())
+        return self._climb(grid[values.argmin()], -1), self._climb(grid[values.argmax()], +1)
+
+    def among_others(self, n: int) -> "FunctionGame":
+        return replace(self, group_size=n)
+
+    def scenario(self) -> dict[str, Any]:
+        name = function_name(self.function)
+        return {"game": "custom", "strategies": self.strategies, "payoff_function": name}
+
+    def _call(self, rows: Floats) -> Floats:
+        return call_on_rows(self.function, rows, outputs=len(self.strategies))
+
+    def _climb(self, best: Floats, sign: int) -> float:
+        """Refine an extreme of G on ever finer grids, which unlike a gradient copes with jumps."""
+        count = len(self.strategies)
+        offsets = Lattice(12 * count, count).counts - 12
+        step = 1 / _SEARCH_GRID[count]
+        for _ in range(_ZOOMS):
+            step /= 6
+            mixes = best + step * offsets
+            mixes = mixes[(mixes >= 0).all(axis=1)]
+            best = mixes[(sign * self.mean_payoff(mixes)).argmax()]
+        return float(self.mean_payoff(best))
+
+
+def custom_game(
+    payoffs: Callable[..., Any],
+    *,
+    strategies: str,
+    payoff_range: tuple[float, float] | None = None,
+) -> Game:
+    """A game with payoffs of your own, such as a threshold public good.
+
+    Args:
+        payoffs: A plain Python function that takes each strategy's fraction as an argument and
+            returns each strategy's payoff, both in the order of `strategies`. It is called on
+            whole arrays if it can take them, which is faster, and otherwise on single numbers.
+        strategies: Two or three distinct capital letters. D marks the defector, if there is one.
+        payoff_range: The least and the greatest mean payoff of a group, which the rules `Global`,
+            `Tullock` and `Replicator` need. By default a grid search finds them, and a group
+            that later falls outside them is an error.
+    """
+    if not callable(payoffs):
+        raise InputError(f"payoffs must be a function, not {payoffs!r}.")
+    bounds = None if payoff_range is None else real_numbers("payoff_range", payoff_range)
+    if bounds is not None and (len(bounds) != 2 or bounds[0] > bounds[1]):
+        raise InputError(f"payoff_range must be (least, greatest), not {payoff_range!r}.")
+    game = FunctionGame(checked_strategies(strategies), payoffs, bounds)
+    game.payoffs(Lattice(6, len(strategies)).fractions)  # A faulty function fails here, not later.
+    return game

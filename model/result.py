@@ -1,0 +1,120 @@
+"""The shape of a result: one xarray.Dataset, with the same names at every level."""
+
+import json
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import Floats
+from .checks import InputError
+from .lattice import Lattice
+from .measures import population_measures
+from .process import BoydModel, Model
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+PACKAGE_VERSION = version("groupsel")
+PROVENANCE_ATTRIBUTE = "groupsel"
+
+_QUANTITIES = {
+    "share": (("time", "strategy"), "mean share of each strategy"),
+    "payoff": (("time",), "mean payoff"),
+    "distribution": (("time", "composition"), "share of groups at each composition"),
+    "success": (("time",), "mean chance of beating a group of altruists"),
+    "fst": (("time",), "between-group F_ST of cooperation"),
+    "uniform": (("time",), "share of groups that hold one strategy only"),
+    "price_within": (("time",), "rate of change of cooperation from selection within groups"),
+    "price_between": (("time",), "rate of change of cooperation from selection between groups"),
+}
+# Every variable that a result can hold, with its dimensions and its description.
+VARIABLES: dict[str, tuple[tuple[str, ...], str]] = {
+    **_QUANTITIES,
+    **{
+        f"{name}_se": (dims, f"standard error over replicates: {text}")
+        for name, (dims, text) in _QUANTITIES.items()
+    },
+    **{
+        f"replicate_{name}": (("replicate", *dims), f"in each replicate: {text}")
+        for name, (dims, text) in _QUANTITIES.items()
+    },
+    "share_sd": (("time", "strategy"), "standard deviation of the mean share between runs"),
+    "payoff_sd": (("time",), "standard deviation of the mean payoff between runs"),
+    "error": (("time",), "estimated absolute error of the mean shares and the mean payoff"),
+    "distribution_error": (("time",), "estimated Wasserstein-1 error of the distribution"),
+    "final_counts": (("replicate", "group", "strategy"), "each group's members at the last time"),
+    "group_counts": (("replicate", "time", "group", "strategy"), "each group's members"),
+    "conflict_replicate": (("conflict",), "the replicate in which the conflict took place"),
+    "conflict_time": (("conflict",), "the time of the conflict"),
+    "conflict_winner": (("conflict",), "the group that was copied"),
+    "conflict_loser": (("conflict",), "the group that was overwritten"),
+}
+
+
+def build_result(
+    level: str,
+    model: Model | BoydModel,
+    *,
+    settings: Mapping[str, Any],
+    times: Floats,
+    lattice: Lattice,
+    variables: Mapping[str, Any],
+    **details: Any,
+) -> "xr.Dataset":
+    """Label the arrays of one level, and attach the record of how they were made.
+
+    `settings` are the scenario keys beyond the model and the times, `lattice` is the one on which
+    the distribution lies, and `details` are further entries of the provenance.
+    """
+    import xarray as xr
+
+    clock = "generation" if isinstance(model, BoydModel) else "time τ = w·t"
+    result = xr.Dataset(
+        {
+            name: (VARIABLES[name][0], values, {"long_name": VARIABLES[name][1]})
+            for name, values in variables.items()
+        },
+        coords={
+            "time": ("time", times, {"long_name": clock}),
+            "strategy": np.array(list(model.game.strategies), dtype=object),
+            "fractions": (("composition", "strategy"), lattice.fractions),
+        },
+    )
+    record = {
+        "format_version": FORMAT_VERSION,
+        "package_version": PACKAGE_VERSION,
+        "level": level,
+        "partial": False,
+        "scenario": {**model.scenario(), **settings, "times": times.tolist()},
+        **details,
+    }
+    result.attrs[PROVENANCE_ATTRIBUTE] = json.dumps(record)
+    return result
+
+
+def lattice_variables(
+    model: Model, lattice: Lattice, distribution: Floats, *, measures: bool
+) -> dict[str, Floats]:
+    """The variables that follow from one population's distribution [time, composition]."""
+    fractions = lattice.fractions
+    return {
+        "share": distribution @ fractions,
+        "payoff": distribution @ model.game_at(lattice.n).mean_payoff(fractions),
+        "distribution": distribution,
+        **(population_measures(model, lattice.n, fractions, distribution) if measures else {}),
+    }
+
+
+def provenance(result: "xr.Dataset") -> dict[str, Any]:
+    """How a result was made: `level`, `scenario` (with the seed), `partial` and the versions."""
+    if PROVENANCE_ATTRIBUTE not in result.attrs:
+        raise InputError("This is not a groupsel result: it has no attribute named groupsel.")
+    return json.loads(result.attrs[PROVENANCE_ATTRIBUTE])
+
+
+def with_provenance(result: "xr.Dataset", **entries: Any) -> "xr.Dataset":
+    """A copy of the result whose provenance has these entries added or replaced."""
+    return result.assign_attrs({PROVENANCE_ATTRIBUTE: json.dumps(provenance(result) | entries)})

@@ -1,0 +1,203 @@
+"""Rules of conflict. Each sees a group through one number, its strength.
+
+The advantage A(g, h) = ρ(g, h) − ρ(h, g) of every built-in rule is either the difference of the
+two strengths or the tanh of that difference, so the solvers need to know only these two forms.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from .arrays import Floats
+from .checks import InputError, real_number
+from .games import Game
+from .lattice import Lattice
+from .user_functions import call_on_rows, function_name
+
+# Half the logarithm of any positive float lies within ±373, and tanh is 1 from 20 on.
+_BEYOND_HALF_LOG = 400.0
+_CHANCE_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Rule(ABC):
+    """How a conflict between two groups is decided."""
+
+    name: ClassVar[str]
+    link: ClassVar[Literal["difference", "tanh", "custom"]]
+
+    @abstractmethod
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        """The strength of each group, from fractions [..., strategy]."""
+
+    def advantage(self, own: Floats, other: Floats) -> Floats:
+        """A(g, h), from the two strengths."""
+        return own - other if self.link == "difference" else np.tanh(own - other)
+
+    def copy_rate(self, own: Floats, other: Floats) -> Floats:
+        """The rate at which g overwrites h, in units of lam/m: ρ(g, h) for a contest."""
+        return (1 + self.advantage(own, other)) / 2
+
+    def check(self, game: Game) -> None:  # noqa: B027 (most rules suit every game)
+        """Refuse a game under which this rule makes no sense."""
+
+    def scenario(self) -> dict[str, Any]:
+        """The scenario keys that describe this rule."""
+        return {"rule": self.name, **asdict(self)}
+
+
+@dataclass(frozen=True)
+class Fraction(Rule):
+    """The group with fewer defectors tends to win: A = y_h − y_g."""
+
+    name = "fraction"
+    link = "difference"
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        return game.cooperation(fractions)
+
+    def check(self, game: Game) -> None:
+        if "D" not in game.strategies:
+            raise InputError(
+                f"The rule fraction counts defectors, but strategies = {game.strategies!r} has "
+                "no D: name one strategy D, or choose another rule."
+            )
+
+
+@dataclass(frozen=True)
+class Global(Rule):
+    """The gap in mean payoff, over the largest gap that can occur: A = (G_g − G_h)/(G^ − G_)."""
+
+    name = "global"
+    link = "difference"
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        low, high = game.payoff_range
+        return game.surplus(fractions) / (high - low or np.inf)
+
+
+@dataclass(frozen=True)
+class Fermi(Rule):
+    """A = tanh(s (G_g − G_h)), with the sensitivity s ≥ 0 (default 1) per unit of payoff."""
+
+    name = "fermi"
+    link = "tanh"
+    s: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "s", real_number("s", self.s, at_least=0))
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        return self.s * game.mean_payoff(fractions)
+
+
+@dataclass(frozen=True)
+class Pairwise(Rule):
+    """The gap in mean payoff, over the pair's own payoffs: A = (G_g − G_h)/(|G_g| + |G_h|)."""
+
+    name = "pairwise"
+    link = "tanh"
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        # For payoffs of one sign, A is the tanh of half their log-ratio. The offset sets the
+        # negative, zero and positive payoffs so far apart that between them A is ±1.
+        payoff = game.mean_payoff(fractions)
+        size = np.where(payoff == 0, 1.0, np.abs(payoff))
+        return np.sign(payoff) * (_BEYOND_HALF_LOG + np.log(size) / 2)
+
+
+@dataclass(frozen=True)
+class Tullock(Rule):
+    """ρ = T_g/(T_g + T_h) with T = (G − G_)^(1/a). A smaller a > 0 (default 1) is more decisive."""
+
+    name = "tullock"
+    link = "tanh"
+    a: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "a", real_number("a", self.a, above=0))
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        # Half of log T, which cannot overflow as T would; T = 0 lies far below every other value.
+        # Below a = 1e-300 every contest is already decided, so the floor changes no chance.
+        a = max(self.a, 1e-300)
+        surplus = game.surplus(fractions)
+        half_log = np.log(np.where(surplus > 0, surplus, 1.0)) / (2 * a)
+        return np.where(surplus > 0, half_log, -_BEYOND_HALF_LOG * (1 + 1 / a))
+
+
+@dataclass(frozen=True)
+class Replicator(Rule):
+    """No contest: a group copies itself over a random group at rate lam·(G − G_)."""
+
+    name = "replicator"
+    link = "difference"
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        return game.surplus(fractions)
+
+    def copy_rate(self, own: Floats, other: Floats) -> Floats:
+        return own + np.zeros_like(other)
+
+
+@dataclass(frozen=True)
+class CustomRule(Rule):
+    """A rule of conflict of your own.
+
+    Both functions are plain Python. They are called on whole arrays if they can take them, which
+    is much faster, and otherwise on single numbers.
+
+    Args:
+        chance: chance(g, h) is the chance that a group with score g beats one with score h. It
+            must lie in [0, 1], with chance(g, h) + chance(h, g) = 1.
+        score: A group's score, from each strategy's fraction as an argument. By default the score
+            is the group's mean payoff.
+    """
+
+    name = "custom"
+    link = "custom"
+    chance: Callable[..., Any]
+    _: KW_ONLY
+    score: Callable[..., Any] | None = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.chance) or not (self.score is None or callable(self.score)):
+            raise InputError("The chance and the score of a CustomRule must be functions.")
+
+    def strength(self, game: Game, fractions: Floats) -> Floats:
+        if self.score is None:
+            return game.mean_payoff(fractions)
+        rows = fractions.reshape(-1, fractions.shape[-1])
+        return call_on_rows(self.score, rows, outputs=None).reshape(fractions.shape[:-1])
+
+    def advantage(self, own: Floats, other: Floats) -> Floats:
+        pairs = np.stack(np.broadcast_arrays(own, other), axis=-1)
+        rows = pairs.reshape(-1, 2)
+        wins = call_on_rows(self.chance, rows, outputs=None)
+        losses = call_on_rows(self.chance, rows[:, ::-1], outputs=None)
+        unsound = (np.abs(wins + losses - 1) > _CHANCE_SLACK) | (np.abs(wins - 0.5) > 0.5 + 1e-15)
+        if unsound.any():
+            at = unsound.argmax()
+            raise InputError(
+                f"A rule's chances must lie in [0, 1] and satisfy ρ(g,h) + ρ(h,g) = 1, but for "
+                f"g = {rows[at, 0]:g}, h = {rows[at, 1]:g}, {function_name(self.chance)} gives "
+                f"{wins[at]:g} and {losses[at]:g}."
+            )
+        return (wins - losses).reshape(pairs.shape[:-1])
+
+    def check(self, game: Game) -> None:
+        count = len(game.strategies)
+        sample = self.strength(game, Lattice(24 if count == 2 else 6, count).fractions)
+        self.advantage(sample[:, None], sample[None, :])
+
+    def scenario(self) -> dict[str, Any]:
+        keys = {"rule": self.name, "chance_function": function_name(self.chance)}
+        return keys if self.score is None else {**keys, "score_function": function_name(self.score)}
+
+
+RULES: dict[str, type[Rule]] = {
+    rule.name: rule for rule in (Fraction, Global, Fermi, Pairwise, Tullock, Replicator)
+}

@@ -1,0 +1,61 @@
+"""Calling a user's own function on many points, whether or not it was written for arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .checks import InputError
+
+_SPOT_CHECKS = 5
+
+
+def function_name(function: Callable[..., Any]) -> str:
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def call_on_rows(function: Callable[..., Any], rows: Floats, *, outputs: int | None) -> Floats:
+    """Return function(*row) for each row: as [row, output], or as [row] if `outputs` is None."""
+    shape = () if outputs is None else (outputs,)
+    values = _call_on_columns(function, rows, shape) if len(rows) > _SPOT_CHECKS else None
+    if values is None:
+        values = _call_one_by_one(function, rows, shape)
+    broken = np.flatnonzero(~np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
+    if broken.size:
+        raise InputError(
+            f"{function_name(function)} must return finite numbers, but returns "
+            f"{values[broken[0]]} at {tuple(rows[broken[0]].tolist())}."
+        )
+    return values
+
+
+def _call_one_by_one(function: Callable[..., Any], rows: Floats, shape: tuple[int, ...]) -> Floats:
+    values = np.empty((len(rows), *shape))
+    for position, row in enumerate(rows.tolist()):
+        value = function(*row)
+        if value is None or np.shape(value) != shape:
+            wanted = f"{shape[0]} numbers, one for each strategy" if shape else "one number"
+            raise InputError(f"{function_name(function)} must return {wanted}, not {value!r}.")
+        values[position] = value
+    return values
+
+
+def _call_on_columns(
+    function: Callable[..., Any], rows: Floats, shape: tuple[int, ...]
+) -> Floats | None:
+    """One call on whole columns, or None if the function turns out to need single numbers."""
+    try:
+        result = function(*rows.T.copy())
+        if shape:
+            values = np.stack([np.broadcast_to(part, len(rows)) for part in result], axis=1)
+        else:
+            values = np.broadcast_to(result, len(rows))
+        values = values.astype(float)
+    except (TypeError, ValueError):
+        return None
+    # A function may accept arrays and yet mean something else by them, as np.max([x, y]) does.
+    sample = np.linspace(0, len(rows) - 1, _SPOT_CHECKS).astype(int)
+    expected = _call_one_by_one(function, rows[sample], shape)
+    agrees = values.shape[1:] == shape and np.allclose(values[sample], expected, 1e-12, 1e-14)
+    return values if agrees else None

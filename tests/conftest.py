@@ -1,0 +1,9 @@
+import os
+
+# The suite runs in several processes, which threads in the linear algebra would only slow down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
