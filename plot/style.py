@@ -1,0 +1,104 @@
+"""The look that all figures share. It is set on each axes, never in matplotlib's global state."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from ..model.games import STRATEGY_NAMES
+
+# Paul Tol's colour-blind-safe schemes: "vibrant" for levels, "high contrast" for strategies.
+LEVEL_COLOURS = {
+    "abm": "#009988",
+    "ode": "#EE7733",
+    "pde": "#000000",
+    "exact": "#EE3377",
+    "upwind": "#999999",
+}
+LEVEL_LABELS = {
+    "abm": "simulation",
+    "ode": "ODE",
+    "pde": "PDE",
+    "exact": "exact chain",
+    "upwind": "PDE, upwind",
+}
+# Dashes keep the levels apart in greyscale, and where their curves coincide.
+LEVEL_LINESTYLES = {"abm": "-", "ode": "--", "pde": ":", "exact": "-.", "upwind": "-"}
+_STRATEGY_COLOURS = {"D": "#BB5566", "P": "#004488", "C": "#DDAA33"}
+
+# For curves that differ in a parameter, not in level or strategy (Tol's "muted").
+SERIES_COLOURS = ("#332288", "#44AA99", "#CC6677", "#999933", "#88CCEE", "#882255", "#117733")
+SERIES_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+COLOUR_MAP = "viridis"
+GUIDE_COLOUR = "#777777"
+BAND_OPACITY = 0.22
+FONT_SIZE = 10
+SMALL_FONT_SIZE = 9
+PANEL_INCHES = (4.2, 3.1)
+
+
+def strategy_colour(letter: str, *, among: str = "") -> str:
+    """The colour of a strategy. Letters other than D, C and P take one that `among` leaves free."""
+    if letter in _STRATEGY_COLOURS:
+        return _STRATEGY_COLOURS[letter]
+    free = [colour for known, colour in _STRATEGY_COLOURS.items() if known not in among]
+    others = [other for other in among or letter if other not in _STRATEGY_COLOURS]
+    return free[others.index(letter)]
+
+
+def strategy_label(letter: str, *, game: str = "punishment") -> str:
+    """A strategy's name, such as "punishers". In a user's own game, letters may mean anything."""
+    is_named = game in ("punishment", "reciprocity") and letter in STRATEGY_NAMES
+    return f"{STRATEGY_NAMES[letter]}s" if is_named else letter
+
+
+def plain(text: object) -> str:
+    """A user's text, escaped so that matplotlib does not read dollar signs as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def blank_figure(
+    *, rows: int = 1, columns: int = 1, panel: tuple[float, float] = PANEL_INCHES
+) -> Figure:
+    """A figure without axes, unknown to pyplot, with room for panels of the given inches."""
+    figure = Figure(figsize=(columns * panel[0], rows * panel[1]), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def new_figure(
+    *, rows: int = 1, columns: int = 1, panel: tuple[float, float] = PANEL_INCHES, **options: Any
+) -> tuple[Figure, NDArray[Any]]:
+    """A figure and its styled axes, flat and in reading order. `options` go to `subplots`."""
+    figure = blank_figure(rows=rows, columns=columns, panel=panel)
+    axes = np.ravel(figure.subplots(rows, columns, squeeze=False, **options))
+    return figure, np.array([styled(ax) for ax in axes], dtype=object)
+
+
+def styled(ax: Axes) -> Axes:
+    """Give rectangular axes the common look."""
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=SMALL_FONT_SIZE)
+    for text in (ax.xaxis.label, ax.yaxis.label):
+        text.set_fontsize(FONT_SIZE)
+    return ax
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The caller's axes, whose look is left alone, or those of a new figure with one panel."""
+    return new_figure()[1][0] if ax is None else ax
+
+
+def add_title(ax: Axes, text: str) -> None:
+    """Title a panel. The text is shown as it is, so it may be a user's."""
+    ax.set_title(plain(text), fontsize=FONT_SIZE)
+
+
+def add_legend(ax: Axes, **options: Any) -> None:
+    ax.legend(
+        **{"frameon": False, "fontsize": SMALL_FONT_SIZE, "title_fontsize": SMALL_FONT_SIZE}
+        | options
+    )
