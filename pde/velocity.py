@@ -1,0 +1,26 @@
+"""The velocity v at which selection, mutation and migration move a group through the simplex."""
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.games import Game
+from ..model.process import Model
+
+
+def relative_payoffs(game: Game, fractions: Floats) -> Floats:
+    """π − G, the rate at which selection changes the logarithm of each fraction [..., strategy]."""
+    payoffs = game.payoffs(fractions)
+    return payoffs - np.einsum("...u,...u->...", fractions, payoffs)[..., None]
+
+
+def velocity(model: Model, fractions: Floats, *, share: Floats | None = None) -> Floats:
+    """The velocity per unit of τ, in the shape of `fractions` [..., strategy].
+
+    `share` is the population's mean share of each strategy. Without it, migration is left out.
+    """
+    result = fractions * relative_payoffs(model.game, fractions)
+    if model.mutation:
+        result += model.mutation * ((1 - fractions) / (fractions.shape[-1] - 1) - fractions)
+    if model.migration and share is not None:
+        result += model.migration * (share - fractions)
+    return result
