@@ -1,0 +1,148 @@
+"""The particles in time: each moves with v, while conflicts change the logarithm of its weight."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.field import Field
+from ..model.process import Model
+from .mesh import DEEPEST, Particles
+from .velocity import relative_payoffs, velocity
+
+# Snapshots are handed on in batches of about this many particles: few calls, and little memory.
+_BATCH = 60_000
+_NO_RELATIVE_TOLERANCE = 1e-13
+_LOOSEST = 1e-2
+
+
+def is_coupled(model: Model) -> bool:
+    """Whether a particle's course, or its weight beside another's, depends on all the others."""
+    return bool(model.migration) or (model.rule.link != "difference" and model.lam > 0)
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """Weights [..., particle] that add up to 1."""
+    # The floor keeps clear of subnormal numbers, on which arithmetic is very slow.
+    weights = np.exp(np.maximum(log_weights - log_weights.max(axis=-1, keepdims=True), -DEEPEST))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """The particles at consecutive times."""
+
+    rows: slice
+    # [time, strategy, particle]
+    fractions: Floats
+    # [time, particle]: what conflicts have added to the logarithm of each weight.
+    gain: Floats
+
+
+class Flow:
+    """The equations of the particles. The state is a row for each strategy and one for the gain.
+
+    Under selection alone the rows hold logarithms, which change at a steady rate near a vertex.
+    With mutation or migration those would be stiff, so the rows hold the fractions themselves, to
+    a relative tolerance.
+    """
+
+    def __init__(self, model: Model, particles: Particles, field: Callable[[Floats], Field]):
+        self._model, self._particles, self._field = model, particles, field
+        self._in_logs = not (model.mutation or model.migration)
+        self._is_coupled = is_coupled(model)
+        present = np.isfinite(particles.log_fractions)
+        self._present = None if present.all() else present
+        self.evaluations = 0
+        # Whether the allowance of evaluations forced a looser tolerance than was asked for.
+        self.hurried = False
+
+    def snapshots(
+        self, times: Floats, *, tolerance: float, allowance: float, tick: Callable[[float], None]
+    ) -> Iterator[Snapshots]:
+        """Integrate to each of `times`, in about `allowance` evaluations of the rates at most."""
+        batch = max(_BATCH // len(self._particles.log_weights), 1)
+        states: list[Floats] = []
+        for row, state in enumerate(self._states(times, tolerance, allowance, tick), start=1):
+            states.append(state)
+            if len(states) == batch or row == len(times):
+                stack = np.reshape(states, (len(states), -1, len(self._particles.log_weights)))
+                rows = slice(row - len(states), row)
+                yield Snapshots(rows, self._fractions(stack[:, :-1]), stack[:, -1])
+                states = []
+
+    def _states(
+        self, times: Floats, tolerance: float, allowance: float, tick: Callable[[float], None]
+    ) -> Iterator[Floats]:
+        state, t_end = self._first_state(), times[-1]
+        if times[0] == 0:
+            yield state
+        done = int(times[0] == 0)
+        if done == len(times):
+            return
+        stepper = self._stepper(0.0, state, t_end, tolerance, step=0.2 / (1 + self._model.lam))
+        while done < len(times):
+            before = self.evaluations
+            if failure := stepper.step():
+                raise FloatingPointError(f"The PDE cannot be followed past {stepper.t}: {failure}")
+            reached = int(np.searchsorted(times, stepper.t, side="right"))
+            if reached > done:
+                yield from map(stepper.dense_output(), times[done:reached])
+                done = reached
+            tick(stepper.t / t_end)
+            is_behind = self.evaluations > allowance * (0.25 + 0.75 * stepper.t / t_end)
+            is_slow = (self.evaluations - before) * t_end > allowance * stepper.step_size
+            if is_behind and is_slow and tolerance < _LOOSEST and stepper.t < t_end:
+                tolerance, self.hurried = 3 * tolerance, True
+                stepper = self._stepper(stepper.t, stepper.y, t_end, tolerance, stepper.step_size)
+
+    def _stepper(self, t: float, state: Floats, t_end: float, tolerance: float, step: float) -> Any:
+        from scipy.integrate import DOP853
+
+        absolute = np.full(len(state), tolerance)
+        relative: Any = np.full(len(state), _NO_RELATIVE_TOLERANCE)
+        if not self._in_logs:
+            positions = slice(self._particles.log_fractions.size)
+            absolute[positions], relative[positions] = np.exp(-DEEPEST), tolerance
+        options: Any = {"atol": absolute, "rtol": relative, "first_step": min(step, t_end - t)}
+        return DOP853(self._rates, t, state, t_end, **options)
+
+    def _first_state(self) -> Floats:
+        logs = self._particles.log_fractions
+        if self._in_logs:
+            positions = np.where(np.isfinite(logs), logs, 0.0)
+        else:
+            positions = np.where(np.isfinite(logs), np.exp(np.maximum(logs, -DEEPEST)), 0.0)
+        return np.append(positions, np.zeros(logs.shape[1]))
+
+    def _fractions(self, positions: Floats) -> Floats:
+        """Fractions [..., strategy, particle]. The bounds also tame a trial step that is too long."""
+        if self._in_logs:
+            sizes = np.exp(np.minimum(np.maximum(positions, -DEEPEST), 10.0))
+            if self._present is not None:
+                sizes *= self._present
+        else:
+            sizes = np.abs(positions)
+        sizes /= sizes.sum(axis=-2, keepdims=True)
+        return sizes
+
+    def _rates(self, _: float, flat_state: Floats) -> Floats:
+        self.evaluations += 1
+        model = self._model
+        state = flat_state.reshape(-1, len(self._particles.log_weights))
+        fractions = self._fractions(state[:-1]).T
+        rates = np.zeros_like(state)
+        weights = normalised(self._particles.log_weights + state[-1]) if self._is_coupled else None
+        if self._in_logs:
+            rates[:-1] = relative_payoffs(model.game, fractions).T
+        else:
+            share = None if weights is None else weights @ fractions
+            rates[:-1] = velocity(model, fractions, share=share).T
+        if model.lam:
+            strength = model.rule.strength(model.game, fractions)
+            # A separable rule's field is the strength, less a mean that cancels in the weights.
+            is_separable = weights is None or model.rule.link == "difference"
+            rates[-1] = model.lam * (strength if is_separable else self._field(strength)(weights))
+        return rates.ravel()

@@ -1,0 +1,174 @@
+"""The PDE for infinitely many, infinitely large groups: checks of input, and the result."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..model.arrays import Floats, Progress
+from ..model.checks import (
+    AccuracyWarning,
+    InputError,
+    one_of,
+    real_number,
+    real_numbers,
+    true_or_false,
+    whole_number,
+)
+from ..model.lattice import Lattice
+from ..model.limits import check_result_size, recording_times
+from ..model.process import Model, require_moran
+from ..model.result import VARIABLES, build_result
+from .characteristics import solve_characteristics
+from .passes import Request
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SOLVERS = ("characteristics", "upwind")
+# By the number of strategies.
+_DEFAULT_RESOLUTION = {2: 1000, 3: 120}
+_MOST_RESOLUTION = {2: 10**6, 3: 3000}
+_LEAST_TOL = 1e-12
+
+
+def solve(
+    model: Model,
+    *,
+    times: Sequence[float] | Floats,
+    solver: str = "characteristics",
+    tol: float = 1e-6,
+    cells: int | None = None,
+    dt: float | None = None,
+    resolution: int | None = None,
+    measures: bool = False,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Solve the PDE, the limit of infinitely many groups of infinite size.
+
+    Args:
+        model: The process. Its `w` and `self_interaction` do not matter in this limit.
+        times: The increasing times τ at which to record.
+        solver: "characteristics" (default), or "upwind" for the paper's first-order scheme.
+        tol: For characteristics, the absolute error allowed in the mean shares and the mean payoff
+            (default 1e-6).
+        cells: For upwind, the number of cells a side (default 200, or 100 for three strategies).
+        dt: For upwind, the step in τ (default: the paper's, reduced where that is unstable).
+        resolution: The distribution is given on the compositions of a group of this size (default
+            1,000, or 120 for three strategies). It does not affect the means.
+        measures: Whether to add `success`, `fst`, `uniform`, `price_within` and `price_between`.
+        progress: Called now and then with the share of the work that is done.
+
+    Returns:
+        `share`, `payoff` and `distribution` at each time. Characteristics add `error`, the
+        estimated error of the means, `distribution_error`, that of each strategy's marginal in
+        Wasserstein-1 distance apart from the lattice's spacing, and `converged` in the provenance.
+
+    Warns:
+        AccuracyWarning: If the estimated error is still above `tol` when the budget of work ends.
+    """
+    settings: dict[str, Any] = {"cells": cells, "dt": dt, "resolution": resolution}
+    check_pde(model, times=times, solver=solver, tol=tol, measures=measures, **settings)
+    points = recording_times(times)
+    if solver == "upwind":
+        from .upwind import solve_upwind
+
+        return solve_upwind(model, times=points, measures=measures, progress=progress, **settings)
+    lattice = _lattice(model, resolution)
+    request = Request(model, np.array([model.lam]), points, float(tol), lattice, bool(measures))
+    solution = solve_characteristics(request, progress)
+    _warn_if_short(request.tol, points, solution.variables["error"])
+    return build_result(
+        "pde",
+        model,
+        settings={"solver": solver, "tol": request.tol},
+        times=points,
+        lattice=lattice,
+        variables={name: values[0] for name, values in solution.variables.items()},
+        converged=solution.converged,
+        particles=solution.particles,
+        resolution=lattice.n,
+    )
+
+
+def check_pde(
+    model: Model,
+    *,
+    times: Sequence[float] | Floats,
+    solver: str = "characteristics",
+    tol: float = 1e-6,
+    cells: int | None = None,
+    dt: float | None = None,
+    resolution: int | None = None,
+    measures: bool = False,
+) -> None:
+    """Refuse what `solve` would refuse, without solving."""
+    require_moran(model, "the PDE")
+    points = recording_times(times)
+    one_of("solver", solver, SOLVERS)
+    real_number("tol", tol, at_least=_LEAST_TOL)
+    true_or_false("measures", measures)
+    check_result_size(
+        len(points) * _lattice(model, resolution).size, reduce="snapshots or resolution"
+    )
+    if solver == "upwind":
+        from .upwind import check_upwind
+
+        check_upwind(model, times=points, cells=cells, dt=dt)
+
+
+def solve_many_lams(
+    model: Model,
+    *,
+    lams: Sequence[float] | Floats,
+    times: Sequence[float] | Floats,
+    tol: float = 1e-6,
+    measures: bool = False,
+) -> "xr.Dataset":
+    """The means of `solve`, without the distribution, along a dimension `lam`.
+
+    Under a separable rule without migration one flow serves all of `lams`, which take the place
+    of `model.lam`. Otherwise each is solved in turn.
+    """
+    import xarray as xr
+
+    values = np.array(real_numbers("lams", lams, at_least=0))
+    if not values.size:
+        raise InputError("lams is empty: give at least one value.")
+    largest = replace(require_moran(model, "the PDE"), lam=values.max())
+    check_pde(largest, times=times, tol=tol, measures=measures)
+    points = recording_times(times)
+    is_shared = model.rule.link == "difference" and not model.migration
+    parts = []
+    for batch in [values] if is_shared else values[:, None]:
+        request = Request(replace(model, lam=batch.max()), batch, points, tol, None, measures)
+        parts.append(solve_characteristics(request, None).variables)
+    variables = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    _warn_if_short(tol, points, variables["error"])
+    return xr.Dataset(
+        {name: (("lam", *VARIABLES[name][0]), array) for name, array in variables.items()},
+        coords={"lam": values, "time": points, "strategy": list(model.game.strategies)},
+    )
+
+
+def _lattice(model: Model, resolution: int | None) -> Lattice:
+    count = len(model.game.strategies)
+    size = _DEFAULT_RESOLUTION[count] if resolution is None else resolution
+    return Lattice(
+        whole_number("resolution", size, at_least=1, at_most=_MOST_RESOLUTION[count]), count
+    )
+
+
+def _warn_if_short(tol: float, times: Floats, error: Floats) -> None:
+    worst = error.max(axis=0)
+    if worst.max() > tol:
+        warnings.warn(
+            f"The PDE solver could not refine to tol = {tol:g} within its budget of work: the "
+            f"estimated error passes tol at time {times[(worst > tol).argmax()]:g} and reaches "
+            f"{worst.max():.1e} (see `error` in the result). Raise tol, or record fewer or "
+            "earlier times.",
+            AccuracyWarning,
+            stacklevel=3,
+        )
