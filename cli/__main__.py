@@ -1,0 +1,5 @@
+"""`python -m groupsel.cli` is the `groupsel` command."""
+
+from .app import main
+
+raise SystemExit(main())

@@ -1,0 +1,82 @@
+"""The list of commands, and the entry point."""
+
+import inspect
+import io
+import re
+import sys
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from .console import reporting
+
+_NAMES = ["run", "compare", "converge", "theory", "fixation", "sweep", "show", "figure", "examples"]
+COMMANDS = [
+    getattr(import_module(f"{__package__}.{name}"), name)
+    for name in _NAMES
+    if find_spec(f"{__package__}.{name}")
+]
+
+# Plain help starts faster than rich's, and never reads brackets as markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line (by default that of the process), and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # Not every console's encoding has τ or ±.
+    try:
+        app(args=arguments, prog_name="groupsel")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        from importlib.metadata import version
+
+        print(f"groupsel {version('groupsel')}")
+        raise typer.Exit
+
+
+def _groupsel(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Multilevel selection at three levels: an exact simulator, its ODE limit and its PDE limit.
+
+    Examples:
+      groupsel examples
+      groupsel compare agreement --out results
+      groupsel run hunter-gatherers --set n=50 --plot bands.png
+    """
+
+
+def _help(command: Callable[..., None]) -> str:
+    """The docstring, with the paragraphs that hold commands or indented lines kept as they are."""
+    paragraphs = (inspect.getdoc(command) or "").split("\n\n")
+    verbatim = re.compile(r"^(  |(Examples?: |\$ )?groupsel )", re.MULTILINE)
+    return "\n\n".join(
+        f"\b\n{text}" if verbatim.search(text) and "\b" not in text else text for text in paragraphs
+    )
+
+
+app.callback(help=_help(_groupsel))(_groupsel)
+for _command in COMMANDS:
+    _text = _help(_command)
+    app.command(help=_text, short_help=_text.partition("\n")[0])(reporting(_command))

@@ -1,0 +1,165 @@
+"""What the commands print: results on standard output, everything else on standard error.
+
+Text is never wrapped, cut short or read as markup.
+"""
+
+import functools
+import json
+import math
+import os
+import re
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+import typer
+
+FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+
+_SECONDS_BEFORE_BAR = 0.5
+_SECONDS_BETWEEN_LOG_LINES = 30.0
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str = "") -> None:
+    """Print a line of the result."""
+    print(_printable(text))
+
+
+def note(text: str) -> None:
+    """Print a line that is not part of the result, such as the name of a file that was written."""
+    sys.stdout.flush()
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    note(f"Warning: {text}")
+
+
+def fail(text: str, *, status: int = FAILED) -> NoReturn:
+    note(f"Error: {text}")
+    raise typer.Exit(status)
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON, in which a number that is not finite becomes null."""
+    loose = json.dumps(value, default=lambda item: item.tolist())
+    print(json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2))
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], *, title: str | None = None
+) -> None:
+    """Print aligned columns. Floats get six significant digits; None and NaN are left empty."""
+    from rich.cells import cell_len
+    from rich.console import Console
+
+    body = [[_printable(format_cell(cell)) for cell in row] for row in rows]
+    columns = list(zip(map(_printable, header), *body, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    is_numeric = [
+        all(re.match(r"[-+−<>≤≥±~ ]*(\d|inf|$)", cell) for cell in column[1:]) for column in columns
+    ]
+
+    def line(cells: Sequence[str]) -> str:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
+        parts = zip(cells, gaps, is_numeric, strict=True)
+        return "  ".join(gap + cell if right else cell + gap for cell, gap, right in parts).rstrip()
+
+    if title:
+        say(title)
+    Console().out(line([column[0] for column in columns]), style="bold", highlight=False)
+    say("\n".join(map(line, [["-" * width for width in widths], *body])))
+
+
+def format_cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+@contextmanager
+def progress_bar(label: str) -> Generator[Callable[[float], None]]:
+    """Yield a function that takes the share of the work done, for the argument `progress`.
+
+    On a terminal a bar appears once the work proves long; a log gets a line now and then.
+    """
+    if not sys.stderr.isatty():
+        yield _progress_log(label)
+        return
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True, soft_wrap=True, markup=False, highlight=False),
+        transient=True,
+        redirect_stdout=False,
+    )
+    task = bar.add_task(label, total=1.0)
+    delay = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
+    delay.start()
+    try:
+        yield lambda done: bar.update(task, completed=done)
+    finally:
+        delay.cancel()
+        delay.join()
+        if bar.live.is_started:
+            bar.stop()
+
+
+def reporting(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a command print each warning once, and foreseeable errors as one message."""
+
+    @functools.wraps(command)
+    def reported(*arguments: Any, **options: Any) -> None:
+        warn_once = functools.cache(warn)
+        try:
+            from ..model import AccuracyWarning, InputError
+
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", AccuracyWarning)
+                warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
+                try:
+                    command(*arguments, **options)
+                except InputError as error:
+                    fail(str(error), status=BAD_INPUT)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            note("Interrupted.")
+            raise typer.Exit(INTERRUPTED) from None
+        except BrokenPipeError:
+            # The reader has had enough, as `head` does. Python's last flush must not fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(BROKEN_PIPE) from None
+        except MemoryError:
+            fail("Out of memory: reduce m, n, snapshots or replicates.")
+        except OSError as error:
+            fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+
+    return reported
+
+
+def _progress_log(label: str) -> Callable[[float], None]:
+    last = time.monotonic()
+
+    def log(done: float) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _SECONDS_BETWEEN_LOG_LINES:
+            last = time.monotonic()
+            note(f"{label}: {done:.0%}")
+
+    return log
+
+
+def _printable(text: str) -> str:
+    """Defuse control characters, with which a file's text could steer the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)

@@ -1,0 +1,126 @@
+"""Scenario files: the built-in ones, and TOML as people type it."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from ..model import InputError
+from .atomic import PathLike
+from .keys import is_key, keys_named, overridden, typed_keys, typed_value
+from .scenario import Scenario, warn_of_idle_keys
+from .text_files import read_text, tidy
+
+_COMMENT_OR_STRING = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+
+
+def read_scenario(source: PathLike, *, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario.
+
+    Args:
+        source: The path of a TOML file, or the name of a built-in scenario.
+        overrides: Keys to change, as `--set` does. Values may be text, and None removes a key.
+    """
+    changes = typed_keys(overrides or {})
+    scenario = Scenario(**overridden(read_keys(source), changes))
+    warn_of_idle_keys(scenario, changed=changes)
+    return scenario
+
+
+def built_in_scenarios() -> dict[str, str]:
+    """The text of each built-in scenario, by name."""
+    entries = sorted(files("groupsel.data").iterdir(), key=lambda entry: entry.name)
+    return {
+        entry.name.removesuffix(".toml"): entry.read_text(encoding="utf-8")
+        for entry in entries
+        if entry.name.endswith(".toml")
+    }
+
+
+def read_keys(source: PathLike) -> dict[str, Any]:
+    """The typed keys of a file or a built-in scenario. `groups` may still be a path."""
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise InputError(f"A scenario is a file's path or a built-in name, not {source!r}.")
+    path, built_in = Path(source), built_in_scenarios()
+    name = str(source).lower()
+    # A file comes first, but a folder of results may well bear its scenario's name.
+    if name in built_in and not path.is_file():
+        return typed_keys(tomllib.loads(built_in[name]))
+    if re.fullmatch(r"[\w -]{0,100}", name) and not path.is_file():
+        close = get_close_matches(name, built_in, n=1)
+        mend = f"Did you mean {close[0]}?" if close else f"Built in are {', '.join(built_in)}."
+        raise InputError(f"There is no scenario file or built-in scenario {str(source)!r}. {mend}")
+    content = read_text(source, what="scenario file").content
+    try:
+        keys = _parse(content)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    return relative_to_file(keys, path)
+
+
+def relative_to_file(keys: dict[str, Any], file: Path) -> dict[str, Any]:
+    """The keys, with the path of `groups` taken from the folder of the file that names it."""
+    if not isinstance(keys.get("groups"), str):
+        return keys
+    return {
+        **keys,
+        "groups": str(file.parent / Path(keys["groups"].replace("\\", "/")).expanduser()),
+    }
+
+
+def _parse(content: str) -> dict[str, Any]:
+    try:
+        pairs = list(tomllib.loads(content).items())
+    except (ValueError, RecursionError):
+        pairs = list(_loose_pairs(content))
+    for name, value in pairs:
+        if isinstance(value, dict):
+            raise InputError(f"A scenario is a flat list of keys: remove the heading [{name}].")
+    if not pairs:
+        raise InputError("It has no keys. `groupsel examples agreement` prints a file to adapt.")
+    keys = keys_named(name for name, _ in pairs)
+    return {key: typed_value(key, value) for key, (_, value) in zip(keys, pairs, strict=True)}
+
+
+def _loose_pairs(content: str) -> Iterator[tuple[str, Any]]:
+    """Read what is nearly TOML: a title, bare words, True, .5, 0,5 or typographic quotes."""
+    has_begun = False
+    for number, statement in _statements(content):
+        name, equals, value = statement.partition("=")
+        if equals and value.strip():
+            has_begun = True
+            try:
+                yield from tomllib.loads(statement).items()
+            except (ValueError, RecursionError):
+                yield name.strip().strip("\"'“”‘’"), value.strip().rstrip(",;")
+        elif heading := re.fullmatch(r"\[+([\w .-]+)\]+", statement):
+            yield heading[1], {}
+        elif has_begun or equals or _resembles_setting(statement):
+            raise InputError(f"Line {number} must read key = value, not {statement[:60]!r}.")
+
+
+def _statements(content: str) -> Iterator[tuple[int, str]]:
+    """The lines without their comments, joined where a list runs on, each with its number."""
+    parts: list[str] = []
+    first = depth = 0
+    for number, line in enumerate(content.split("\n"), start=1):
+        code = _COMMENT_OR_STRING.sub(lambda match: match[1] or "", line).strip()
+        if code:
+            first = first if parts else number
+            parts.append(code)
+            bare = _COMMENT_OR_STRING.sub("", code)
+            depth += bare.count("[") - bare.count("]")
+        if parts and depth <= 0:
+            yield first, " ".join(parts)
+            parts, depth = [], 0
+    if parts:
+        raise InputError(f"The bracket on line {first} is never closed.")
+
+
+def _resembles_setting(line: str) -> bool:
+    """Whether a line above the first key is a mistyped setting, which must not pass as a title."""
+    words = re.split(r"[\s:,;]+", tidy(line))
+    return is_key(words[0]) and (len(words) <= 2 or bool(re.match(r"\w+\s*:|\w+ [\d\[.]", line)))
