@@ -1,0 +1,115 @@
+"""The equations for infinitely many groups of n, without an array of all pairs."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.field import advantage_field
+from ..model.lattice import Lattice
+from ..model.moves import group_moves
+from ..model.process import Model
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# Solves a factored system for a vector or for columns; with "T", the transposed system.
+Solve = Callable[[Floats, str], Floats]
+
+# Factors are made anew once migration's rates have drifted by this much over one step.
+_MOST_DRIFT = 0.01
+
+
+class Equations:
+    """df/dτ = f·Q + lam·f·(A f), where migration makes Q depend on the mean shares."""
+
+    def __init__(self, model: Model, lattice: Lattice) -> None:
+        self.model, self.lattice = model, lattice
+        game = model.game_at(lattice.n)
+        self.moves = group_moves(model, lattice)
+        self.start = model.start.distribution(game, lattice)
+        self.strength = model.rule.strength(game, lattice.fractions)
+        self.field = advantage_field(model.rule, self.strength)
+        # The rate of leaving each composition, when migration is at its strongest.
+        self.exit_rates = self.moves.rates.sum(axis=1) + model.migration * lattice.n
+        self.fastest = float(self.exit_rates.max()) + model.lam
+        self._inflow = self.moves.generator().T.tocsr()
+        # For each strategy, the flow that its immigrants cause, per unit of its mean share.
+        self._immigration = [
+            self.moves.generator(self.moves.migration_rates * (self.moves.gained == u)).T.tocsr()
+            for u in range(lattice.strategy_count if model.migration else 0)
+        ]
+
+    def shares(self, distribution: Floats) -> Floats:
+        return distribution @ self.lattice.fractions
+
+    def move_rates(self, shares: Floats) -> Floats:
+        """The rates [composition, move] of all moves within a group, migration included."""
+        if not self.model.migration:
+            return self.moves.rates
+        return self.moves.rates + self.moves.migration_rates * shares[self.moves.gained]
+
+    def inflow(self, shares: Floats) -> "csr_array":
+        """The transpose of Q, in a population with these mean shares."""
+        parts = (share * part for share, part in zip(shares, self._immigration, strict=False))
+        return sum(parts, self._inflow)
+
+    def immigration(self, distribution: Floats, shares: Floats) -> Floats:
+        """The part of df/dτ that comes from migration, which is linear in each argument."""
+        parts = zip(shares, self._immigration, strict=False)
+        return sum((share * (part @ distribution) for share, part in parts), np.zeros(1))
+
+    def rate(self, distribution: Floats) -> Floats:
+        """df/dτ."""
+        change = self._inflow @ distribution
+        change += self.model.lam * distribution * self.field(distribution)
+        if self.model.migration:
+            change += self.immigration(distribution, self.shares(distribution))
+        return change
+
+
+class StiffPart:
+    """Solves with I − weight·Qᵀ, keeping the last few factorisations."""
+
+    def __init__(self, equations: Equations, *, keep: int) -> None:
+        self._equations, self._keep = equations, keep
+        self._factors: dict[float, tuple[Solve, Floats]] = {}
+
+    def solver(self, weight: float, distribution: Floats) -> Solve:
+        equations = self._equations
+        migrants = equations.model.migration * equations.lattice.n
+        shares = np.abs(equations.shares(distribution)) if migrants else np.zeros(0)
+        solve, then = self._factors.pop(weight, (None, shares))
+        # Halving counts too, lest a rare strategy be swamped by immigrants who are no more.
+        is_stale = migrants and (
+            weight * migrants * np.abs(shares - then).max() > _MOST_DRIFT
+            or (then > 2 * shares).any()
+        )
+        if solve is None or is_stale:
+            if len(self._factors) >= self._keep:
+                del self._factors[next(iter(self._factors))]
+            solve, then = factorise(equations.inflow(shares), weight, equations.lattice), shares
+        self._factors[weight] = solve, then
+        return solve
+
+
+def factorise(matrix: "csr_array", weight: float, lattice: Lattice) -> Solve:
+    """Factor I − weight·matrix, where the matrix links neighbours on the lattice only.
+
+    For a generator this needs no pivoting, and then even tiny components keep their digits.
+    """
+    if lattice.strategy_count == 2:
+        from scipy.linalg import get_lapack_funcs
+
+        below, middle, above = (-weight * matrix.diagonal(offset) for offset in (-1, 0, 1))
+        factor, substitute = get_lapack_funcs(("gttrf", "gttrs"), (middle,))
+        *factors, _ = factor(below, 1 + middle, above)
+        return lambda vector, trans: substitute(*factors, vector, trans=trans)[0]
+
+    from scipy.sparse import eye_array
+    from scipy.sparse.linalg import splu
+
+    system = (eye_array(lattice.size) - weight * matrix).tocsc()
+    options = {"SymmetricMode": True}
+    return splu(system, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve

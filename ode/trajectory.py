@@ -1,0 +1,113 @@
+"""The ODE's solution step by step, accurate even in shares that are tiny now and large later."""
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..model.arrays import Floats
+from ..model.checks import AccuracyWarning
+from .equations import Equations, StiffPart
+from .stepping import Step, integrate
+
+# For each step and each composition. The means then err by about 1e-7 at most.
+_RELATIVE_TOLERANCE = 1e-8
+_NEGLIGIBLE = 1e-10
+# Below this, a share's tolerance would leave the range of floats.
+_SMALLEST = 1e-285
+_STEPS_BETWEEN_CHECKS = 32
+# A vertex that should have grown by this many e-folds while it was too small to hold.
+_MOST_LOST_GROWTH = 25.0
+
+
+class _Forward:
+    """The equations as a stiff system, with the tolerance that growth until `end` calls for."""
+
+    def __init__(self, equations: Equations, end: float, power: int) -> None:
+        self._equations, self._end, self._power = equations, end, power
+        self._stiff = StiffPart(equations, keep=2)
+        self._state = equations.start
+        self.negligible = _NEGLIGIBLE
+        model, strength = equations.model, equations.strength
+        vertices = equations.lattice.vertices
+        if model.rule.link == "custom":
+            self._fastest_growth, lag = model.lam, np.full(len(vertices), 2.0)
+        else:
+            self._fastest_growth = model.lam * model.rule.advantage(strength.max(), strength.min())
+            lag = strength.max() - strength[vertices]
+        # How much slower than the fastest lineage each vertex can grow.
+        handicaps = model.lam * np.minimum(lag, 1e100) + equations.exit_rates[vertices]
+        self._vertices = list(zip(vertices.tolist(), handicaps.tolist(), strict=True))
+
+    def rate(self, time: float, state: Floats) -> Floats:
+        self._state = state
+        return self._equations.rate(state)
+
+    def implicit(self, weight: float, vector: Floats) -> Floats:
+        return self._stiff.solver(weight, self._state)(vector, "N")
+
+    def tolerance(self, time: float, state: Floats) -> Floats:
+        # An error is negligible if it stays so after the most growth that is left to it. No
+        # lineage outgrows a vertex by more than its handicap, and no vertex grows past 1.
+        left = self._end - time
+        shrinkage = max(
+            math.exp(-self._fastest_growth * left),
+            *(state[vertex] * math.exp(-handicap * left) for vertex, handicap in self._vertices),
+        )
+        self.negligible = _NEGLIGIBLE * max(shrinkage**self._power, _SMALLEST)
+        return _RELATIVE_TOLERANCE * np.abs(state) + self.negligible
+
+
+def trajectory(equations: Equations, *, end: float, power: int = 1) -> Iterator[Step]:
+    """The steps from the start to `end`.
+
+    `power` is 2 where a share will be multiplied by the square of its own growth, as in a variance.
+    """
+    system = _Forward(equations, end, power)
+    underflow = _Underflow(equations)
+    steps = integrate(system, equations.start, end=end, fastest=equations.fastest)
+    earlier_time, earlier = 0.0, equations.start
+    for count, step in enumerate(steps, start=1):
+        if system.negligible <= _NEGLIGIBLE * _SMALLEST:
+            underflow.watch(step)
+        yield step
+        if count % _STEPS_BETWEEN_CHECKS == 0 and step.time < end:
+            # Conflicts keep the steps short even at rest, so a state at rest is carried to the end.
+            drift = np.abs(step.state - earlier) * (end - step.time) / (step.time - earlier_time)
+            if (drift <= 10 * system.tolerance(step.time, step.state)).all():
+                yield Step(end, end - step.time, step.differences[:1])
+                break
+            if step.time > 1.25 * earlier_time:
+                earlier_time, earlier = step.time, step.state.copy()
+    underflow.report()
+
+
+class _Underflow:
+    """Looks after shares too small for floats, in runs so long that even those could grow."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+        self._vertices = equations.lattice.vertices
+        self._reachable = (equations.shares(equations.start) > 0) | (equations.model.mutation > 0)
+        self._lost_growth = np.zeros(len(self._vertices))
+
+    def watch(self, step: Step) -> None:
+        # Here a negative share is rounding noise, which must not be left to grow.
+        step.differences[:, step.state < 0] = 0.0
+        unseen = self._reachable & (step.state[self._vertices] < _SMALLEST)
+        if unseen.any():
+            equations = self._equations
+            growth = equations.model.lam * equations.field(step.state) - equations.exit_rates
+            self._lost_growth += unseen * step.size * np.maximum(growth[self._vertices], 0)
+
+    def report(self) -> None:
+        if self._lost_growth.max() > _MOST_LOST_GROWTH:
+            letter = self._equations.model.game.strategies[self._lost_growth.argmax()]
+            warnings.warn(
+                f"The share of all-{letter} groups lay below {_SMALLEST:g}, too small to follow, "
+                "while conflicts favoured it, so the ODE may be wrong at late times. Reduce "
+                "t_end or n.",
+                AccuracyWarning,
+                stacklevel=4,
+            )
