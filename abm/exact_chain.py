@@ -113,7 +113,7 @@ def _solve(
 ) -> tuple[PopulationChain, Floats]:
     report = progress or (lambda _: None)
     chain = PopulationChain(model, m, lattice, np.arange(lattice.size))
-    laws = flow(chain.within_groups() + chain.between_groups(), _first_law(chain), times, report)
+    laws = flow(chain.generator(), _first_law(chain), times, report)
     report(1.0)
     return chain, laws
 

@@ -90,9 +90,7 @@ def _uniformised(generator: "csr_array") -> tuple[float, "csr_array"]:
     from scipy.sparse import csr_array, eye_array
 
     rate = float(-generator.diagonal().min())
-    step = csr_array(generator.T)
-    step.data = step.data / rate
-    return rate, csr_array(step + eye_array(len(step.diagonal())))
+    return rate, csr_array(generator.T / rate + eye_array(len(generator.diagonal())))
 
 
 def _last_term(mean: float) -> float:

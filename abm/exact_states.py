@@ -74,10 +74,14 @@ class PopulationChain:
     def members(self) -> Ints:
         """Each state's groups as sorted lattice positions, [state, group]."""
         held = self.occupancy
-        groups = np.repeat(self.kinds[held.indices], held.data)
+        groups = np.repeat(self.kinds[held.indices], np.asarray(held.data, dtype=np.int64))
         return np.sort(groups.reshape(self.size, self.m), axis=1)
 
-    def within_groups(self) -> "csr_array":
+    def generator(self) -> "csr_array":
+        """The generator [from, to] of all events."""
+        return (self._within_groups() + self.between_groups()).tocsr()
+
+    def _within_groups(self) -> "csr_array":
         """The generator [from, to] of Moran steps, mutation and migration."""
         moves = group_moves(self.model, self.lattice)
         # A move out of `kinds` has rate 0, so where it is sent does not matter.
@@ -85,7 +89,7 @@ class PopulationChain:
         position[self.kinds] = np.arange(len(self.kinds))
         migrants = self.shares[:, moves.gained][self._joined]
         rates = moves.rates[self.kinds] + moves.migration_rates[self.kinds] * migrants
-        return self._generator(
+        return self._from_rates(
             self._joined[..., None],
             self._joined[:, position[moves.targets[self.kinds]]],
             (self._rests + 1)[..., None] * rates,
@@ -97,13 +101,13 @@ class PopulationChain:
         pairs = self._rests[rest, winner, None] * (self._rests[rest] + 1)
         # A lone group has no opponent, and may have too many kinds for a table of all pairs.
         copies = copy_rates(self.model, self.lattice, self.kinds)[winner] if self.m > 1 else 0.0
-        return self._generator(
+        return self._from_rates(
             self._joined[rest],
             self._joined[rest, winner, None],
             self.model.lam / self.m * pairs * copies,
         )
 
-    def _generator(self, origins: Ints, targets: Ints, rates: Floats) -> "csr_array":
+    def _from_rates(self, origins: Ints, targets: Ints, rates: Floats) -> "csr_array":
         from scipy.sparse import csr_array, diags_array
 
         origins, targets, rates = np.broadcast_arrays(origins, targets, rates)

@@ -78,7 +78,7 @@ def _outcome(invasion: Invasion) -> tuple[float, float | None, float]:
     ends = [chain.state_of(np.full(m, kind)) for kind in (n, 0)]
     if first == ends[0]:
         return 1.0, 0.0, 0.0
-    generator = chain.within_groups() + chain.between_groups()
+    generator = chain.generator()
     reached = _reached(generator, [first])
     _refuse_stalemate(invasion, np.setdiff1d(reached, _reached(generator.T, ends)))
     mixed = np.setdiff1d(reached, ends)

@@ -80,7 +80,7 @@ def test_law_and_measures_equal_those_of_labelled_groups(size, **keys):
 def test_each_method_equals_the_matrix_exponential(method):
     model = make_model(**BASE | {"w": 0.02}, mutation=0.1, migration=0.3)
     chain = PopulationChain(model, 3, model.lattice(3), np.arange(4))
-    generator = chain.within_groups() + chain.between_groups()
+    generator = chain.generator()
     start, times, seen = np.eye(chain.size)[7], np.array([0, 1e-7, 0.013, 1, 4, 7.3]), []
     expected = [start @ expm(time * generator.toarray()) for time in times]
     np.testing.assert_allclose(method(generator, start, times, seen.append), expected, atol=1e-12)
