@@ -46,8 +46,10 @@ def _all_pairs_field(rule: Rule, strength: Floats) -> Field:
     kept = [table(block) for block in blocks] if len(levels) ** 2 <= _MOST_PAIRS else None
 
     def field(weights: Floats) -> Floats:
-        pooled = pool @ weights.reshape(-1, len(strength)).T
-        by_level = np.concatenate([part @ pooled for part in kept or map(table, blocks)])
-        return by_level[level_of].T.reshape(weights.shape)
+        pooled = (pool @ weights.reshape(-1, len(strength)).T).T
+        # Stacked populations stay stacked, so that none's rounding depends on the others.
+        pooled = np.ascontiguousarray(pooled).reshape(*weights.shape[:-1], len(levels))
+        parts = [pooled @ part.T for part in kept or map(table, blocks)]
+        return np.concatenate(parts, axis=-1)[..., level_of]
 
     return field

@@ -51,8 +51,7 @@ class Game(ABC):
 
     @property
     def defector(self) -> int:
-        """The position of D. In a game without a D, the first strategy stands in for it."""
-        return max(self.strategies.find("D"), 0)
+        return defector_position(self.strategies)
 
     @property
     def altruist(self) -> int:
@@ -114,6 +113,11 @@ class MatrixGame(Game):
         value = np.einsum("...u,...u->...", fractions @ form, fractions)
         terms = np.einsum("...u,...u->...", fractions @ np.where(form == 0, 0, size), fractions)
         return without_rounding(value, terms)
+
+
+def defector_position(strategies: str) -> int:
+    """The position of D. In a game without a D, the first strategy stands in for it."""
+    return max(strategies.find("D"), 0)
 
 
 def without_rounding(value: Floats, terms: Floats) -> Floats:

@@ -1,0 +1,56 @@
+"""Machine operations that numba has no words for. They can be called from kernels only."""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+
+def _operation(definition: Callable[..., Any]) -> Any:
+    return intrinsic(definition)
+
+
+@_operation
+def wide_product(typing_context: Any, left: Any, right: Any) -> Any:
+    """The high and the low word of the product of two uint64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, double_word = ir.IntType(64), ir.IntType(128)
+        product = builder.mul(*(builder.zext(value, double_word) for value in arguments))
+        high = builder.trunc(builder.lshr(product, double_word(64)), word)
+        low = builder.trunc(product, word)
+        return context.make_tuple(builder, signature.return_type, [high, low])
+
+    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
+
+
+@_operation
+def choose(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """`if_true if condition else if_false` for uint64, where the condition is a coin toss.
+
+    A branch would be mispredicted half the time, and the compiler turns a plain conditional into
+    one. It cannot see through the empty assembly statement, so the bit mask stays a bit mask.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        taken, first, second = arguments
+        identity = ir.FunctionType(word, [word])
+        mask = builder.asm(identity, "", "=r,0", [builder.sext(taken, word)], side_effect=False)
+        return builder.xor(second, builder.and_(builder.xor(first, second), mask))
+
+    return types.uint64(types.boolean, types.uint64, types.uint64), generate
+
+
+@_operation
+def is_raised(typing_context: Any, flag: Any) -> Any:
+    """Whether flag[0], an int64 that another thread may set at any time, is not 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        value = builder.load_atomic(data, "monotonic", 8)
+        return builder.icmp_unsigned("!=", value, value.type(0))
+
+    return types.boolean(flag), generate

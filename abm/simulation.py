@@ -1,0 +1,194 @@
+"""`simulate`: many independent runs of m groups of n."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..model.arrays import Floats, Progress
+from ..model.checks import one_of, true_or_false, whole_number
+from ..model.limits import MAX_REPLICATES, check_result_size, recording_times
+from ..model.moves import birth_rates
+from ..model.process import BoydModel, Model, require_moran
+from ..model.result import build_result
+from ..model.starts import FixedStart
+from .encounters import pair_rates
+from .engine import Engine
+from .ensemble import Ensemble, Request
+from .moran import MoranEngine, check_moran
+from .streams import checked_seed
+from .summary import summarise
+from .threads import run_in_batches, worker_count
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a simulation.
+
+    Attributes:
+        result: The replicates that had finished, marked as partial; None if there were none.
+    """
+
+    def __init__(self, result: "xr.Dataset | None") -> None:
+        super().__init__()
+        self.result = result
+
+
+def simulate(
+    model: Model | BoydModel,
+    *,
+    m: int | None = None,
+    n: int | None = None,
+    times: Sequence[float] | Floats,
+    replicates: int = 1,
+    seed: int | None = None,
+    workers: int | None = None,
+    measures: bool = False,
+    per_replicate: bool = False,
+    history: bool = False,
+    first_replicate: int = 0,
+    method: str = "auto",
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Simulate m groups of n exactly.
+
+    Args:
+        model: The process to simulate.
+        m: The number of groups. A `Groups` start supplies it.
+        n: The size of each group. A `Groups` start supplies it.
+        times: The increasing times τ at which to record; generations for a `BoydModel`.
+        replicates: The number of independent runs (default 1).
+        seed: Any whole number from 0 up. By default one is drawn, and recorded in the result.
+        workers: The number of threads (default: all cores). It does not change the result.
+        measures: Also record `success`, `fst`, `uniform`, `price_within` and `price_between`.
+            A `BoydModel` has `fst` and `uniform` only.
+        per_replicate: Also keep each replicate's distribution and its groups' final counts.
+        history: Also keep every group's counts at every recorded time, and a log of conflicts.
+        first_replicate: The number of the first replicate (default 0). Replicate r depends on the
+            seed and r alone, so an ensemble can be run in parts and joined by `merge`.
+        method: How a group is advanced: "step" birth by birth, "jump" straight to its later
+            state, or "auto" (the default) by whichever should be faster. Both are exact.
+        progress: Called now and then with the share of the work that is done.
+
+    Returns:
+        `share`, `payoff` and `distribution` averaged over the replicates, the standard errors
+        `share_se` and `payoff_se`, and each run's `replicate_share` and `replicate_payoff`.
+
+    Raises:
+        Interrupted: On Ctrl-C. It holds the replicates that had finished.
+    """
+    request = check_simulation(
+        model,
+        m=m,
+        n=n,
+        times=times,
+        replicates=replicates,
+        seed=seed,
+        measures=measures,
+        per_replicate=per_replicate,
+        history=history,
+        first_replicate=first_replicate,
+        method=method,
+    )
+    threads = worker_count(workers)
+    try:
+        engine = _engine(request)
+    except KeyboardInterrupt:
+        raise Interrupted(None) from None
+    ensemble = Ensemble(request, engine)
+    try:
+        run_in_batches(
+            ensemble.runners(threads),
+            replicates=request.replicates,
+            largest_batch=ensemble.largest_batch,
+            progress=progress,
+        )
+    except KeyboardInterrupt:
+        kept = None if ensemble.is_empty else _result(request, engine, ensemble)
+        raise Interrupted(kept) from None
+    return _result(request, engine, ensemble)
+
+
+def check_simulation(
+    model: Model | BoydModel,
+    *,
+    m: int | None = None,
+    n: int | None = None,
+    times: Sequence[float] | Floats,
+    replicates: int = 1,
+    seed: int | None = None,
+    measures: bool = False,
+    per_replicate: bool = False,
+    history: bool = False,
+    first_replicate: int = 0,
+    method: str = "auto",
+) -> Request:
+    """Refuse what `simulate` would refuse, without doing its work."""
+    if not isinstance(model, BoydModel):
+        require_moran(model, "simulate")
+    request = Request(
+        model=model,
+        m=model.group_count(m),
+        lattice=model.lattice(n),
+        times=recording_times(times),
+        replicates=whole_number("replicates", replicates, at_least=1, at_most=MAX_REPLICATES),
+        first_replicate=whole_number("first_replicate", first_replicate, at_least=0, at_most=2**62),
+        seed=checked_seed(seed),
+        method=one_of("method", method, ("auto", "step", "jump")),
+        measures=true_or_false("measures", measures),
+        per_replicate=true_or_false("per_replicate", per_replicate),
+        history=true_or_false("history", history),
+    )
+    m, lattice, end = request.m, request.lattice, float(request.times[-1])
+    reducible = (
+        "replicates, snapshots, m or n" if request.path_times else "replicates, snapshots or n"
+    )
+    check_result_size(request.numbers, reduce=reducible)
+    if isinstance(model.start, FixedStart):
+        model.start.counts(lattice.n)
+    if isinstance(model, BoydModel):
+        from .boyd import check_boyd
+
+        check_boyd(model, m=m, lattice=lattice, times=request.times)
+        conflicts = model.conflict * m / 2 * end
+    else:
+        birth_rates(model, lattice)
+        check_moran(model, lattice=lattice, method=request.method)
+        conflicts = pair_rates(model, m, lattice)[0] * m * (m - 1) * end
+    if history:
+        logged = 4 * conflicts * request.replicates
+        check_result_size(request.numbers + logged, reduce="replicates, m or t_end for a history")
+    return request
+
+
+def _engine(request: Request) -> Engine:
+    model, m, lattice, times = request.model, request.m, request.lattice, request.times
+    if isinstance(model, BoydModel):
+        from .boyd import BoydEngine
+
+        return BoydEngine(model, m=m, lattice=lattice, times=times)
+    return MoranEngine(model, m=m, lattice=lattice, times=times, method=request.method)
+
+
+def _result(request: Request, engine: Engine, ensemble: Ensemble) -> "xr.Dataset":
+    variables, numbers = ensemble.variables(), ensemble.replicate_numbers()
+    result = build_result(
+        "abm",
+        request.model,
+        settings={
+            "m": request.m,
+            "n": request.lattice.n,
+            "replicates": request.replicates,
+            "seed": request.seed,
+        },
+        times=request.times,
+        lattice=request.lattice,
+        variables={
+            **summarise(variables, request.model.game.strategies),
+            "distribution": ensemble.histogram() / (request.m * len(numbers)),
+            **variables,
+        },
+        partial=len(numbers) < request.replicates,
+        **engine.details,
+    )
+    return result.assign_coords(replicate=numbers)
