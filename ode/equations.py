@@ -29,6 +29,8 @@ class Equations:
         game = model.game_at(lattice.n)
         self.moves = group_moves(model, lattice)
         self.start = model.start.distribution(game, lattice)
+        # Whether each strategy can ever be present.
+        self.reachable = (self.shares(self.start) > 0) | (model.mutation > 0)
         self.strength = model.rule.strength(game, lattice.fractions)
         self.field = advantage_field(model.rule, self.strength)
         # The rate of leaving each composition, when migration is at its strongest.
@@ -44,11 +46,12 @@ class Equations:
     def shares(self, distribution: Floats) -> Floats:
         return distribution @ self.lattice.fractions
 
-    def move_rates(self, shares: Floats) -> Floats:
+    def move_rates(self, distribution: Floats) -> Floats:
         """The rates [composition, move] of all moves within a group, migration included."""
         if not self.model.migration:
             return self.moves.rates
-        return self.moves.rates + self.moves.migration_rates * shares[self.moves.gained]
+        immigrants = self.shares(distribution)[self.moves.gained]
+        return self.moves.rates + self.moves.migration_rates * immigrants
 
     def inflow(self, shares: Floats) -> "csr_array":
         """The transpose of Q, in a population with these mean shares."""

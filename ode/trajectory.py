@@ -89,13 +89,12 @@ class _Underflow:
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
         self._vertices = equations.lattice.vertices
-        self._reachable = (equations.shares(equations.start) > 0) | (equations.model.mutation > 0)
         self._lost_growth = np.zeros(len(self._vertices))
 
     def watch(self, step: Step) -> None:
         # Here a negative share is rounding noise, which must not be left to grow.
         step.differences[:, step.state < 0] = 0.0
-        unseen = self._reachable & (step.state[self._vertices] < _SMALLEST)
+        unseen = self._equations.reachable & (step.state[self._vertices] < _SMALLEST)
         if unseen.any():
             equations = self._equations
             growth = equations.model.lam * equations.field(step.state) - equations.exit_rates

@@ -1,0 +1,224 @@
+"""Linear noise: how far one run of m groups strays from the ODE.
+
+The covariance of the whole distribution has an entry for every pair of compositions, but only the
+variances of a few means are wanted. So each mean at each time is traced backwards instead: its
+sensitivity ψ(τ) to the share of each composition obeys −dψ/dτ = Jᵀψ, and m times its variance is
+the variance of ψ(0) under the start plus the integral of ψᵀBψ.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..model.arrays import Floats, Progress
+from ..model.checks import InputError
+from ..model.lattice import Lattice
+from ..model.limits import check_result_size
+from ..model.process import Model
+from ..model.result import build_result, lattice_variables
+from ..model.starts import DirichletStart
+from .equations import Equations, StiffPart
+from .solver import check_ode, record
+from .stepping import Step, integrate
+from .trajectory import trajectory
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_NOISE_COMPOSITIONS = 50_000
+# Compositions times recording times; a time costs at least as much as `_OVERHEAD` compositions.
+MAX_NOISE_WORK = 10**7
+_OVERHEAD = 300
+_RELATIVE_TOLERANCE = 5e-6
+# A sensitivity this small, beside the mean's own range, has forgotten the past.
+_FORGOTTEN = 1e-11
+_COMPOSITIONS_IN_KEPT_FACTORS = 400_000
+
+
+def linear_noise(
+    model: Model,
+    *,
+    m: int | None = None,
+    n: int | None = None,
+    times: Any,
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """Solve the ODE, and predict how much runs of m groups scatter about it.
+
+    The prediction is the first term in 1/m, computed to about four digits. It holds while the
+    scatter is small, and every kind of group that matters later is present many times.
+
+    Args:
+        model: The model, with its `w`.
+        m: The number of groups. A `Groups` start supplies it.
+        n: The size of a group. A `Groups` start supplies it.
+        times: The increasing times τ = w·t at which to record. The cost grows with their number.
+        progress: Called now and then with the share of the work that is done.
+
+    Returns:
+        What `solve` returns, with `share_sd` and `payoff_sd`: the standard deviations between
+        runs of the mean shares and of the mean payoff.
+    """
+    lattice, points = check_ode(model, n=n, times=times)
+    groups = model.group_count(m)
+    _check_cost(lattice, len(points))
+    equations = Equations(model, lattice)
+    report = progress or (lambda _: None)
+    distribution, path = _dense_solution(equations, points, lambda done: report(0.05 * done))
+
+    payoff = model.game_at(lattice.n).mean_payoff(lattice.fractions)
+    # With two strategies, the two shares have one variance.
+    shares = lattice.fractions.T[lattice.strategy_count == 2 :]
+    stiff = StiffPart(equations, keep=max(2, _COMPOSITIONS_IN_KEPT_FACTORS // lattice.size))
+    variances = np.empty((len(points), len(shares) + 1))
+    for index, time in enumerate(points.tolist()):
+        variances[index] = _Adjoint(equations, stiff, path, time, [*shares, payoff]).variances()
+        report(0.05 + 0.95 * (index + 1) / len(points))
+
+    spread = np.sqrt(np.maximum(variances, 0.0) / groups)
+    variables = {
+        **lattice_variables(model, lattice, distribution, measures=False),
+        "share_sd": np.broadcast_to(spread[:, :-1], (len(points), lattice.strategy_count)).copy(),
+        "payoff_sd": spread[:, -1],
+    }
+    settings = {"m": groups, "n": lattice.n}
+    return build_result(
+        "ode", model, settings=settings, times=points, lattice=lattice, variables=variables
+    )
+
+
+def affordable_times(lattice: Lattice, work: float) -> int:
+    """At how many times linear noise can be found for this much work."""
+    return int(work // (lattice.size + _OVERHEAD))
+
+
+def _check_cost(lattice: Lattice, time_count: int) -> None:
+    if lattice.size > MAX_NOISE_COMPOSITIONS:
+        raise InputError(
+            f"Groups of n = {lattice.n:,} have {lattice.size:,} compositions, past the limit of "
+            f"{MAX_NOISE_COMPOSITIONS:,} for linear noise: reduce n."
+        )
+    most = affordable_times(lattice, MAX_NOISE_WORK)
+    if time_count > most:
+        raise InputError(
+            f"Linear noise at n = {lattice.n:,} is limited to {most:,} times, not "
+            f"{time_count:,}: record fewer times."
+        )
+
+
+def _dense_solution(
+    equations: Equations, times: Floats, progress: Progress
+) -> tuple[Floats, Callable[[float], Floats]]:
+    """The distribution at the given times, and as a function of any time up to the last."""
+    from scipy.interpolate import make_interp_spline
+
+    knots, states = [0.0], [equations.start]
+
+    def keep(step: Step) -> Step:
+        # A state at rest comes as one long step, which a spline must not bridge with a swing.
+        is_rest = len(step.differences) == 1
+        if not is_rest:
+            knots.append(step.time)
+            states.append(step.state.copy())
+            check_result_size(3 * len(states) * len(step.state), reduce="n or t_end")
+        return step
+
+    steps = trajectory(equations, end=float(times[-1]), power=2)
+    distribution = record(equations.start, map(keep, steps), times, progress)
+    spline = make_interp_spline(knots, np.array(states), k=min(3, len(knots) - 1))
+    return distribution, lambda time: np.maximum(spline(min(time, knots[-1])), 0.0)
+
+
+class _Adjoint:
+    """The sensitivities of some means at one time, as a stiff system in the time before it.
+
+    The state holds a row for each mean: ψ at each composition, then the noise gathered so far.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        stiff: StiffPart,
+        path: Callable[[float], Floats],
+        end: float,
+        values: list[Floats],
+    ) -> None:
+        self._equations, self._stiff, self._path, self._end = equations, stiff, path, end
+        self._distribution = path(end)
+        self._shape = len(values), equations.lattice.size + 1
+        ranges = np.ptp(values, axis=1, keepdims=True)
+        self._ranges = np.where(ranges > 0, ranges, 1.0)
+        # Groups that can never arise do not matter, though their ψ could overflow.
+        self._possible = ~equations.lattice.counts[:, ~equations.reachable].any(axis=1)
+        self._final = self._centred(np.array(values)) * (ranges > 0) / self._ranges
+        self._targets = np.ascontiguousarray(equations.moves.targets.T)
+        rule, strength = equations.model.rule, equations.strength
+        # For every rule, g and h overwrite each other at a joint rate that is a sum of these.
+        self._copying = equations.model.lam * rule.copy_rate(strength, strength)
+
+    def variances(self) -> Floats:
+        """m times the variance of each mean."""
+        state = np.column_stack([self._final * self._possible, np.zeros(len(self._final))])
+        steps = integrate(self, state.ravel(), end=self._end, fastest=self._equations.fastest)
+        try:
+            with np.errstate(over="raise", invalid="raise"):
+                for step in steps:
+                    state = step.state.reshape(self._shape)
+                    if np.abs(state[:, :-1]).max() < _FORGOTTEN:
+                        break
+        except FloatingPointError:
+            raise InputError(
+                f"By time {self._end:g} a single group could change the outcome by more than "
+                "floats can hold, so linear noise does not apply: reduce t_end."
+            ) from None
+        total = state[:, -1]
+        if isinstance(self._equations.model.start, DirichletStart):
+            self._distribution = self._equations.start
+            total = total + self._variance_terms(state[:, :-1]).sum(axis=1)
+        return total * self._ranges[:, 0] ** 2
+
+    def rate(self, before: float, state: Floats) -> Floats:
+        equations, moves = self._equations, self._equations.moves
+        distribution = self._distribution = self._path(self._end - before)
+        sensitivity = state.reshape(self._shape)[:, :-1]
+        # [mean, move, composition]
+        jumps = sensitivity.take(self._targets, axis=1) - sensitivity[:, None, :]
+        weighted = jumps * equations.move_rates(distribution).T
+
+        fields = equations.field(np.vstack([distribution, distribution * sensitivity]))
+        change = weighted.sum(axis=1)
+        change += equations.model.lam * (fields[0] * sensitivity - fields[1:])
+        if equations.model.migration:
+            # A group also acts on all the others, through the migrants that it sends out.
+            pull = (jumps * moves.migration_rates.T) @ distribution
+            change += pull @ equations.lattice.fractions[:, moves.gained].T
+        # A constant in ψ means nothing. Letting it die away keeps the tolerance relative.
+        change -= equations.model.lam * (sensitivity @ distribution)[:, None]
+
+        terms = self._variance_terms(sensitivity)
+        noise = (weighted * jumps).sum(axis=1) @ distribution
+        noise += terms @ self._copying + terms.sum(axis=1) * (distribution @ self._copying)
+        return np.column_stack([change * self._possible, noise]).ravel()
+
+    def implicit(self, weight: float, vector: Floats) -> Floats:
+        rows = vector.reshape(self._shape)
+        rows[:, :-1] = self._stiff.solver(weight, self._distribution)(rows[:, :-1].T, "T").T
+        return vector
+
+    def tolerance(self, before: float, state: Floats) -> Floats:
+        rows = state.reshape(self._shape)
+        variance = self._variance_terms(rows[:, :-1]).sum(axis=1)
+        scale = np.abs(rows)
+        # Where ψ changes sign, a neighbour tells its size.
+        scale[:, :-2] += scale[:, 1:-1]
+        scale[:, :-1] += np.sqrt(variance)[:, None]
+        scale[:, -1] += variance
+        return (_RELATIVE_TOLERANCE * scale + 0.01 * _FORGOTTEN).ravel()
+
+    def _centred(self, values: Floats) -> Floats:
+        return values - (values @ self._distribution)[:, None]
+
+    def _variance_terms(self, values: Floats) -> Floats:
+        centred = self._centred(values)
+        return centred * self._distribution * centred
