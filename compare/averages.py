@@ -8,6 +8,7 @@ import numpy as np
 from ..model import AccuracyWarning, InputError, provenance
 from ..model.arrays import Floats
 from ..model.checks import real_number
+from ..model.games import defector_position
 from ..model.measures import MEASURES
 from ..model.result import VARIABLES, with_provenance
 from .autocorrelation import time_average
@@ -100,7 +101,7 @@ def _runs(
     if name == "share":
         return {f"the share of {u}": values[..., at] for at, u in enumerate(letters)}
     if name == "fst" and is_sampled:
-        defectors = window["replicate_share"].values[..., max(letters.find("D"), 0)]
+        defectors = window["replicate_share"].values[..., defector_position(letters)]
         values = _pooled_ratio(values, defectors * (1 - defectors), weights)
     return {name: values}
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -35,6 +36,8 @@ SERIES_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 COLOUR_MAP = "viridis"
 GUIDE_COLOUR = "#777777"
 BAND_OPACITY = 0.22
+ERROR_BAR_WIDTH = 2
+ERROR_BAR_LABEL = f"±{ERROR_BAR_WIDTH} standard errors"
 FONT_SIZE = 10
 SMALL_FONT_SIZE = 9
 PANEL_INCHES = (4.2, 3.1)
@@ -102,3 +105,9 @@ def add_legend(ax: Axes, **options: Any) -> None:
         **{"frameon": False, "fontsize": SMALL_FONT_SIZE, "title_fontsize": SMALL_FONT_SIZE}
         | options
     )
+
+
+def add_colour_bar(ax: Axes, colours: ScalarMappable, *, label: str, **options: Any) -> None:
+    bar = ax.figure.colorbar(colours, ax=ax, **options)
+    bar.set_label(label, fontsize=FONT_SIZE)
+    bar.ax.tick_params(labelsize=SMALL_FONT_SIZE)

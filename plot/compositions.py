@@ -1,0 +1,186 @@
+"""The distribution of the groups' compositions at one time: on a line, or on the simplex."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
+
+from ..model import InputError
+from ..model.arrays import Floats
+from ..model.games import defector_position
+from ..model.lattice import Lattice
+from .labels import level_of, moment_label, recorded_position, scenario_of, strategies_of
+from .style import (
+    COLOUR_MAP,
+    GUIDE_COLOUR,
+    LEVEL_COLOURS,
+    LEVEL_LABELS,
+    LEVEL_LINESTYLES,
+    SMALL_FONT_SIZE,
+    add_colour_bar,
+    add_legend,
+    add_title,
+    axes_or_new,
+    blank_figure,
+)
+
+# Finer lattices are pooled into this many cells a side, lest a sample's groups become specks.
+_MOST_CELLS = {2: 120, 3: 48}
+_DECADES = 4
+# An end that is this many times taller than all the rest is cut off, and labelled instead.
+_TOWERING = 3
+_HEXAGON = np.array([[2, -1, -1], [1, 1, -2], [-1, 2, -1], [-2, 1, 1], [-1, -1, 2], [1, -2, 1]]) / 3
+
+
+def distribution(result: xr.Dataset, *, time: float | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the density of groups over compositions; the uniform distribution has density 1.
+
+    Two strategies give a histogram, and three a simplex with a logarithmic colour scale. In finite
+    groups, the share of groups that hold one strategy only is written beside each end or corner.
+
+    Args:
+        result: The result of any level.
+        time: A recorded time (default: the last).
+        ax: The axes to draw on (default: those of a new figure). For three strategies, mpltern's
+            ternary axes take the place of rectangular ones, and are returned.
+    """
+    letters = scenario_of(result)["strategies"]
+    at = recorded_position(result, time)
+    fractions, mass = result["fractions"].values, result["distribution"].values[at]
+    lattice = Lattice(round(1 / fractions[1, -1]), len(letters))
+    is_finite = level_of(result) not in ("pde", "upwind")
+    draw = _on_line if len(letters) == 2 else _on_simplex
+    ax = draw(result, lattice, mass, ax, is_finite=is_finite)
+    add_title(ax, moment_label(result, float(result["time"][at])))
+    return ax
+
+
+def _pooled_density(lattice: Lattice, mass: Floats, *, is_finite: bool) -> tuple[Lattice, Floats]:
+    """A lattice that is coarse enough to see, and the density around each of its points."""
+    count = lattice.strategy_count
+    coarse = Lattice(min(lattice.n, _MOST_CELLS[count]), count)
+    scaled = lattice.fractions * coarse.n
+    nearest = np.floor(scaled).astype(np.int64)
+    by_remainder = np.argsort(np.argsort(nearest - scaled, axis=1), axis=1)
+    nearest += by_remainder < coarse.n - nearest.sum(axis=1, keepdims=True)
+    room = np.ones(lattice.size)
+    if not is_finite:
+        # The PDE's mass is gathered by hat functions, which the boundary cuts short.
+        room /= np.array([1, 2, 6])[(lattice.counts == 0).sum(axis=1)]
+    cell = coarse.index(nearest)
+    return coarse, np.bincount(cell, mass) / np.bincount(cell, room / room.sum())
+
+
+def _percent(share: float) -> str:
+    """Rounding must not turn a few groups into none, nor most into all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 - 1e-12 else f"{100 * max(share, 0):.3g}%"
+
+
+def _on_line(
+    result: xr.Dataset, lattice: Lattice, mass: Floats, ax: Axes | None, *, is_finite: bool
+) -> Axes:
+    ax, level, strategies = axes_or_new(ax), level_of(result), strategies_of(result)
+    if defector_position(scenario_of(result)["strategies"]) == 1:
+        mass, strategies = mass[::-1], strategies[::-1]
+    coarse, density = _pooled_density(lattice, mass, is_finite=is_finite)
+    is_first, colour = not ax.has_data(), LEVEL_COLOURS[level]
+    edges = (np.arange(coarse.n + 2) - 0.5) / coarse.n
+    look = {"color": colour, "label": LEVEL_LABELS[level]}
+    if is_finite:
+        ax.stairs(density, edges, fill=True, alpha=0.6, linewidth=0, **look)
+    else:
+        ax.plot(coarse.fractions[:, 1], density, linestyle=LEVEL_LINESTYLES[level], **look)
+
+    top, inner = density.max(), density[1:-1].max(initial=0)
+    if top > _TOWERING * inner and mass[1:-1].sum() > 0.01 and inner > 0:
+        top = 1.25 * inner
+    ax.set_ylim(0, max(1.15 * top, 0 if is_first else ax.get_ylim()[1]))
+    ax.set_xlim(min(edges[0], -0.02), max(edges[-1], 1.02))
+    row = len(ax.texts) // 2
+    for end, side, (letter, _, _) in zip((0, -1), ("left", "right"), strategies, strict=True):
+        text = f"{_percent(mass[end])} all-{letter}" if is_finite else ""
+        if density[end] > ax.get_ylim()[1]:
+            text = f"↑ {text or f'{density[end]:.3g}'}"
+        ax.annotate(
+            text,
+            (0.06 if end == 0 else 0.94, 0.99),
+            (0, -12 * row),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha=side,
+            va="top",
+            fontsize=SMALL_FONT_SIZE,
+            color="black" if is_first else colour,
+        )
+    ax.set_xlabel(f"share of {strategies[1][1]} in the group")
+    ax.set_ylabel("density of groups")
+    if not is_first:
+        add_legend(ax, loc="upper center")
+    return ax
+
+
+def _on_simplex(
+    result: xr.Dataset, lattice: Lattice, mass: Floats, ax: Axes | None, *, is_finite: bool
+) -> Axes:
+    from mpltern.ternary import TernaryAxes
+
+    simplex: Any = ax
+    if ax is None:
+        simplex = blank_figure(panel=(4.6, 3.7)).add_subplot(axes_class=TernaryAxes)
+    elif not isinstance(ax, TernaryAxes):
+        figure, place = ax.figure, ax.get_subplotspec()
+        if place is None or ax.has_data():
+            raise InputError("A simplex needs an empty subplot, or mpltern's ternary axes, as ax.")
+        ax.remove()
+        simplex = figure.add_subplot(place, axes_class=TernaryAxes)
+
+    coarse, density = _pooled_density(lattice, mass, is_finite=is_finite)
+    # Uniform groups have discs of their own, and must not set the scale for all the others.
+    rest = np.delete(density, coarse.vertices).max() if is_finite else density.max()
+    top = max(rest, density.max() * 10.0**-_DECADES)
+    bottom = np.clip(density[density > 0].min(), top * 10.0**-_DECADES, top / 10)
+    corners = (coarse.counts[:, None] + _HEXAGON).reshape(-1, 3) / coarse.n
+    # The first strategy stands at the left, the second at the right and the third at the top.
+    outlines = simplex.transProjection.transform(np.roll(corners, 1, axis=1)).reshape(-1, 6, 2)
+    shown = density > 0
+    cells = PolyCollection(
+        list(outlines[shown]),
+        array=density[shown],
+        cmap=COLOUR_MAP,
+        norm=LogNorm(bottom, top),
+        edgecolors="face",
+        linewidths=0.3,
+        rasterized=coarse.n > 20,
+    )
+    simplex.add_collection(cells, autolim=False)
+    is_cut = density[shown].min() < bottom, density.max() > top
+    extend = ("neither", "min", "max", "both")[is_cut[0] + 2 * is_cut[1]]
+    add_colour_bar(simplex, cells, label="density of groups", extend=extend, shrink=0.6, pad=0.08)
+
+    simplex.set_axis_off()
+    places = simplex.transProjection.transform(np.roll(np.eye(3), 1, axis=1))
+    simplex.fill(*places.T, fill=False, color=GUIDE_COLOUR, lw=0.8, transform=simplex.transData)
+    corner_mass = mass[lattice.vertices]
+    for place, share, (letter, name, colour) in zip(
+        places, corner_mass, strategies_of(result), strict=True
+    ):
+        radius = 13 * max(share, 0) ** 0.5 * is_finite
+        look = {"color": colour, "ms": 2 * radius, "mec": "white", "clip_on": False}
+        simplex.plot(*place, "o", transform=simplex.transData, **look)
+        is_top = place[1] > 0.5
+        simplex.annotate(
+            f"{name}\n{_percent(share)} all-{letter}" if is_finite else name,
+            place,
+            (8 + radius, 0) if is_top else (0, -5 - radius),
+            textcoords="offset points",
+            ha="left" if is_top else "center",
+            va="center" if is_top else "top",
+            fontsize=SMALL_FONT_SIZE,
+            annotation_clip=False,
+        )
+    return simplex

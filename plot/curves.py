@@ -1,0 +1,138 @@
+"""Mean shares, payoff and the measures, against time."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ..model import InputError
+from ..model.arrays import Floats
+from ..model.checks import one_of
+from ..model.measures import MEASURES
+from .labels import QUANTITY_LABELS, level_of, scenario_of, strategies_of, time_label
+from .style import (
+    BAND_OPACITY,
+    ERROR_BAR_LABEL,
+    ERROR_BAR_WIDTH,
+    GUIDE_COLOUR,
+    LEVEL_COLOURS,
+    LEVEL_LABELS,
+    LEVEL_LINESTYLES,
+    SERIES_COLOURS,
+    add_legend,
+    axes_or_new,
+)
+
+PRICE_TERMS = ("price_within", "price_between")
+_TAIL = 0.05
+_SPREAD_LABEL = f"{1 - 2 * _TAIL:.0%} of runs"
+
+Band = tuple[Floats, Floats]
+
+
+def means(result: xr.Dataset, *, value: str = "share", ax: Axes | None = None) -> Axes:
+    """Draw the mean shares or the mean payoff against time.
+
+    A band holds the middle 90% of a simulation's runs, or of those that `ode.linear_noise`
+    predicts. Each level has its own dashes, so several results can share the same axes.
+
+    Args:
+        result: The result of any level.
+        value: "share" (the default) or "payoff".
+        ax: The axes to draw on (default: those of a new figure).
+    """
+    level = level_of(result)
+    if one_of("value", value, ("share", "payoff")) == "payoff":
+        curves = [(result, LEVEL_LABELS[level], LEVEL_COLOURS[level])]
+    else:
+        suffix = f", {LEVEL_LABELS[level]}" if ax is not None and ax.lines else ""
+        curves = [
+            (result.sel(strategy=letter), name + suffix, colour)
+            for letter, name, colour in strategies_of(result)
+        ]
+    ax = _time_axes(result, ax)
+    bands = [_spread(part, value) for part, _, _ in curves]
+    for (part, label, colour), band in zip(curves, bands, strict=True):
+        _draw(ax, part[value], band, label=label, colour=colour, level=level)
+    if value == "share":
+        ax.set_ylim(-0.02, 1.02)
+    ax.set_ylabel(QUANTITY_LABELS[value])
+    _add_legend(ax, _SPREAD_LABEL if bands[0] else None)
+    return ax
+
+
+def measures(
+    result: xr.Dataset, *, names: Sequence[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw measures against time, each with a band of two standard errors either way.
+
+    Args:
+        result: A result that was made with `measures=True`.
+        names: Any of "success", "fst", "uniform", "price_within" and "price_between". By default,
+            those of the first three that the result has; the Price terms are rates, not shares.
+        ax: The axes to draw on (default: those of a new figure).
+    """
+    level, held = level_of(result), [name for name in MEASURES if name in result]
+    if not held:
+        raise InputError("This result holds no measures: run it again with measures=True.")
+    if names is None:
+        names = [name for name in held if name not in PRICE_TERMS and result[name].notnull().any()]
+    names = [names] if isinstance(names, str) else names
+    names = [one_of("each of names", name, held) for name in names]
+    ax = _time_axes(result, ax)
+    has_errors = result.sizes.get("replicate", 0) > 1
+    for name in names:
+        band = _around(result[name], ERROR_BAR_WIDTH * result[f"{name}_se"]) if has_errors else None
+        colour = SERIES_COLOURS[MEASURES.index(name) % 3]
+        _draw(ax, result[name], band, label=QUANTITY_LABELS[name], colour=colour, level=level)
+    if set(names) <= set(PRICE_TERMS):
+        ax.axhline(0, color=GUIDE_COLOUR, linewidth=0.6, zorder=0)
+        ax.set_ylabel("change in cooperation per unit of τ")
+    else:
+        ax.set_ylabel(QUANTITY_LABELS[names[0]] if len(names) == 1 else "measure")
+    _add_legend(ax, ERROR_BAR_LABEL if has_errors else None)
+    return ax
+
+
+def _time_axes(result: xr.Dataset, ax: Axes | None) -> Axes:
+    if np.isinf(scenario_of(result)["times"]).any():
+        raise InputError("A stationary state has no course over time: use plot.distribution.")
+    ax = axes_or_new(ax)
+    ax.set_xlabel(time_label(result))
+    ax.set_xmargin(0 if result.sizes["time"] > 1 else 0.1)
+    return ax
+
+
+def _around(centre: xr.DataArray, reach: xr.DataArray) -> Band:
+    return (centre - reach).values, (centre + reach).values
+
+
+def _spread(part: xr.Dataset, name: str) -> Band | None:
+    if f"{name}_sd" in part:
+        return _around(part[name], NormalDist().inv_cdf(1 - _TAIL) * part[f"{name}_sd"])
+    if part.sizes.get("replicate", 0) < 2:
+        return None
+    low, high = np.quantile(part[f"replicate_{name}"].values, [_TAIL, 1 - _TAIL], axis=0)
+    return low, high
+
+
+def _draw(
+    ax: Axes, curve: xr.DataArray, band: Band | None, *, label: str, colour: str, level: str
+) -> None:
+    times = curve["time"].values
+    marker = "o" if len(times) == 1 else ""
+    ax.plot(
+        times, curve, color=colour, linestyle=LEVEL_LINESTYLES[level], marker=marker, label=label
+    )
+    if band and len(times) == 1:
+        ax.vlines(times, *band, color=colour, alpha=BAND_OPACITY, linewidth=8)
+    elif band:
+        ax.fill_between(times, *band, color=colour, alpha=BAND_OPACITY, linewidth=0)
+
+
+def _add_legend(ax: Axes, band_label: str | None) -> None:
+    if band_label and band_label not in ax.get_legend_handles_labels()[1]:
+        ax.fill_between([], [], color=GUIDE_COLOUR, alpha=BAND_OPACITY, lw=0, label=band_label)
+    add_legend(ax, loc="best")

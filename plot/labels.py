@@ -1,0 +1,71 @@
+"""What the figures need to know about a result: its level, its names and its recorded times."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..model import InputError, provenance
+from ..model.checks import real_number
+from .style import LEVEL_LABELS, strategy_colour, strategy_label
+
+QUANTITY_LABELS = {
+    "share": "share of the population",
+    "cooperation": "share of non-defectors",
+    "payoff": "mean payoff",
+    "success": "success against altruists",
+    "fst": r"$F_\mathrm{ST}$",
+    "uniform": "share of uniform groups",
+    "price_within": "within groups",
+    "price_between": "between groups",
+}
+
+
+def scenario_of(result: Any) -> dict[str, Any]:
+    if not isinstance(result, xr.Dataset) or "time" not in result.dims:
+        raise InputError("result must be the result of a run, with its dimension time.")
+    return provenance(result)["scenario"]
+
+
+def level_of(result: xr.Dataset) -> str:
+    """The result's key in LEVEL_COLOURS and LEVEL_LABELS."""
+    is_upwind = scenario_of(result).get("solver") == "upwind"
+    return "upwind" if is_upwind else provenance(result)["level"]
+
+
+def strategies_of(result: xr.Dataset) -> list[tuple[str, str, str]]:
+    """Each strategy's letter, name and colour."""
+    letters, game = (scenario_of(result)[key] for key in ("strategies", "game"))
+    return [(u, strategy_label(u, game=game), strategy_colour(u, among=letters)) for u in letters]
+
+
+def time_label(result: xr.Dataset) -> str:
+    return "generation" if scenario_of(result).get("process") == "boyd" else "time τ"
+
+
+def moment_label(result: xr.Dataset, time: float) -> str:
+    if np.isinf(time):
+        return "stationary state"
+    return f"generation {time:g}" if time_label(result) == "generation" else f"τ = {time:g}"
+
+
+def run_label(result: xr.Dataset) -> str:
+    """Such as "simulation, m = 100, n = 30, 20 runs"."""
+    scenario = scenario_of(result)
+    parts = [f"{key} = {scenario[key]:,}" for key in ("m", "n") if scenario.get(key)]
+    if runs := result.sizes.get("replicate"):
+        parts.append("1 run" if runs == 1 else f"{runs:,} runs")
+    if provenance(result)["partial"]:
+        parts.append("interrupted")
+    return ", ".join([LEVEL_LABELS[level_of(result)], *parts])
+
+
+def recorded_position(result: xr.Dataset, time: float | None) -> int:
+    """The position of a recorded time; by default that of the last."""
+    times = result["time"].values
+    if time is None or time == times[-1]:
+        return len(times) - 1
+    nearest = int(np.abs(times - real_number("time", time)).argmin())
+    if not np.isclose(times[nearest], time, rtol=1e-9, atol=0):
+        raise InputError(f"time = {time:g} was not recorded: the nearest is {times[nearest]:.12g}.")
+    return nearest

@@ -1,0 +1,34 @@
+"""All that one result holds, on one figure."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from .compositions import distribution
+from .curves import PRICE_TERMS, means, measures
+from .histories import history
+from .labels import run_label, scenario_of
+from .style import FONT_SIZE, blank_figure, styled
+
+
+def overview(result: xr.Dataset) -> Figure:
+    """Draw the shares, the payoff and the last distribution, with any measures and history."""
+    panels: list[Callable[..., object]] = [distribution]
+    if np.isfinite(scenario_of(result)["times"]).all():
+        panels = [means, partial(means, value="payoff"), distribution]
+        panels += [measures] * ("fst" in result)
+        panels += [partial(measures, names=PRICE_TERMS)] * (PRICE_TERMS[0] in result)
+    columns = 2 if len(panels) == 4 else min(len(panels), 3)
+    has_history = "group_counts" in result
+    rows = -(-len(panels) // columns) + has_history
+    figure = blank_figure(rows=rows, columns=columns, panel=(4.2, 3.4))
+    grid = figure.add_gridspec(rows, columns)
+    for position, draw in enumerate(panels):
+        draw(result, ax=styled(figure.add_subplot(grid[divmod(position, columns)])))
+    if has_history:
+        history(result, ax=styled(figure.add_subplot(grid[-1, :])))
+    figure.suptitle(run_label(result), fontsize=FONT_SIZE + 1)
+    return figure
