@@ -59,7 +59,7 @@ class _Refinement:
         self._fields = [self._field_maker(level) for level in (0, 1)]
         # What the mesh and the steps aim at. A check that fails lowers the one that is to blame.
         self._target = min(request.tol, 1e-4) / 4
-        self._tolerance = min(request.tol, 1e-4) / 10
+        self._tolerance = min(request.tol, 1e-5) * 2
 
     def run(self) -> Solution:
         survey = self._pass(is_check=False)

@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.field import Field
 from ..model.process import Model
+from .adams import Adams
 from .mesh import DEEPEST, Particles
 from .velocity import relative_payoffs, velocity
 
 # Snapshots are handed on in batches of about this many particles: few calls, and little memory.
 _BATCH = 60_000
-_NO_RELATIVE_TOLERANCE = 1e-13
-_LOOSEST = 1e-2
 
 
 def is_coupled(model: Model) -> bool:
@@ -56,8 +54,6 @@ class Flow:
         present = np.isfinite(particles.log_fractions)
         self._present = None if present.all() else present
         self.evaluations = 0
-        # Whether the allowance of evaluations forced a looser tolerance than was asked for.
-        self.hurried = False
 
     def snapshots(
         self, times: Floats, *, tolerance: float, allowance: float, tick: Callable[[float], None]
@@ -76,38 +72,16 @@ class Flow:
     def _states(
         self, times: Floats, tolerance: float, allowance: float, tick: Callable[[float], None]
     ) -> Iterator[Floats]:
-        state, t_end = self._first_state(), times[-1]
-        if times[0] == 0:
-            yield state
-        done = int(times[0] == 0)
-        if done == len(times):
-            return
-        stepper = self._stepper(0.0, state, t_end, tolerance, step=0.2 / (1 + self._model.lam))
-        while done < len(times):
-            before = self.evaluations
-            if failure := stepper.step():
-                raise FloatingPointError(f"The PDE cannot be followed past {stepper.t}: {failure}")
-            reached = int(np.searchsorted(times, stepper.t, side="right"))
-            if reached > done:
-                yield from map(stepper.dense_output(), times[done:reached])
-                done = reached
-            tick(stepper.t / t_end)
-            is_behind = self.evaluations > allowance * (0.25 + 0.75 * stepper.t / t_end)
-            is_slow = (self.evaluations - before) * t_end > allowance * stepper.step_size
-            if is_behind and is_slow and tolerance < _LOOSEST and stepper.t < t_end:
-                tolerance, self.hurried = 3 * tolerance, True
-                stepper = self._stepper(stepper.t, stepper.y, t_end, tolerance, stepper.step_size)
-
-    def _stepper(self, t: float, state: Floats, t_end: float, tolerance: float, step: float) -> Any:
-        from scipy.integrate import DOP853
-
-        absolute = np.full(len(state), tolerance)
-        relative: Any = np.full(len(state), _NO_RELATIVE_TOLERANCE)
-        if not self._in_logs:
-            positions = slice(self._particles.log_fractions.size)
-            absolute[positions], relative[positions] = np.exp(-DEEPEST), tolerance
-        options: Any = {"atol": absolute, "rtol": relative, "first_step": min(step, t_end - t)}
-        return DOP853(self._rates, t, state, t_end, **options)
+        relative = 0 if self._in_logs else self._particles.log_fractions.size
+        stepper = Adams(self._rates, self._first_state(), tolerance=tolerance, relative=relative)
+        t_end = float(times[-1])
+        for time in times:
+            while stepper.time < time:
+                is_behind = stepper.evaluations > allowance * (0.2 + 0.8 * stepper.time / t_end)
+                stepper.advance(t_end, shortest=t_end / allowance if is_behind else 0.0)
+                tick(stepper.time / t_end)
+            self.evaluations = stepper.evaluations
+            yield stepper.state_at(time)
 
     def _first_state(self) -> Floats:
         logs = self._particles.log_fractions
@@ -128,8 +102,7 @@ class Flow:
         sizes /= sizes.sum(axis=-2, keepdims=True)
         return sizes
 
-    def _rates(self, _: float, flat_state: Floats) -> Floats:
-        self.evaluations += 1
+    def _rates(self, flat_state: Floats) -> Floats:
         model = self._model
         state = flat_state.reshape(-1, len(self._particles.log_weights))
         fractions = self._fractions(state[:-1]).T

@@ -21,7 +21,7 @@ DEEPEST = 300.0
 # Narrower boxes than this would be lost in the rounding of their own coordinates.
 _NARROWEST = 1e-11
 # A box this wide holds the passage of a group from one vertex to another.
-_NATURAL_WIDTH = 4.0
+_NATURAL_WIDTH = {1: 2.0, 2: 3.0}
 _MOST_FIRST_BOXES = {1: 400, 2: 12}
 
 
@@ -112,7 +112,7 @@ def first_mesh(model: Model, alpha: Floats, *, t_end: float, tol: float) -> Mesh
         sides = strategies[axis : axis + 1], strategies[axis + 1 :]
         weights = np.array([alpha[side].sum() for side in sides])
         centre = np.log(weights[0] / weights[1])
-        first_width = min(_NATURAL_WIDTH, 4 * np.sqrt((1 / weights).sum()))
+        first_width = min(_NATURAL_WIDTH[count - 1], 4 * np.sqrt((1 / weights).sum()))
         distances = []
         for sign, rare, common, weight in zip((-1, 1), sides, sides[::-1], weights, strict=True):
             travel = _invasion_rate(model, rare, common) * t_end
@@ -144,11 +144,11 @@ def _distances(width: float, travel: float, margin: float, weight: float, *, axe
     Groups within `travel` leave the vertex in time. The tail decays at the rate `weight`, and
     boxes stay narrow enough that it cannot hide much mass between two nodes.
     """
-    widest = _NATURAL_WIDTH if axes == 1 else 40 / np.clip(weight, 1, 5)
+    widest = _NATURAL_WIDTH[1] if axes == 1 else 40 / np.clip(weight, 1, 5)
     widest = max(widest, travel / _MOST_FIRST_BOXES[axes])
     distances = [width]
     while distances[-1] < travel + margin:
-        width = 2 * width if distances[-1] > travel else min(2 * width, widest)
+        width = 2 * width if distances[-1] > travel + 3 else min(2 * width, widest)
         distances.append(distances[-1] + width)
     # Stretch or shrink the last box, rather than overshoot or leave a sliver.
     if len(distances) > 2 and travel + margin - distances[-2] < width / 4:
