@@ -13,7 +13,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 import typer
@@ -32,7 +32,8 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     """Print a line that is not part of the result, such as the name of a file that was written."""
-    sys.stdout.flush()
+    with suppress(BrokenPipeError):
+        sys.stdout.flush()
     print(_printable(text), file=sys.stderr, flush=True)
 
 

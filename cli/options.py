@@ -1,5 +1,6 @@
 """The arguments that several commands share."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -26,6 +27,23 @@ WorkersOption = Annotated[
     typer.Option("--workers", metavar="N", help="The number of cores to use (default: all)."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+CsvOption = Annotated[
+    bool, typer.Option("--csv", help="Print every time as CSV, in full precision.")
+]
+PlotOption = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", help="Draw the result to a .png, .pdf or .svg file."),
+]
+LongRunOption = Annotated[
+    bool, typer.Option("--long-run", help="Print the averages over the times from burn_in on.")
+]
+MeasuresOption = Annotated[
+    bool,
+    typer.Option("--measures", help="Also record success, fst, uniform and the two Price terms."),
+]
+
+# These guard the scenario, the groups file and the figure against being overwritten, too.
+_NOT_NETCDF = (".toml", ".csv", ".tsv", ".txt", ".json", ".xlsx", ".png", ".pdf", ".svg")
 
 
 def load_scenario(source: str, settings: list[str] | None) -> "Scenario":
@@ -53,3 +71,22 @@ def assignment(text: str, *, form: str) -> tuple[str, str]:
     if not equals or not name.strip():
         raise InputError(f"Cannot read {text!r}: write {form}.")
     return name, value
+
+
+def check_outputs(*, result: Path | None = None, figure: Path | None = None) -> None:
+    """Refuse, before any work, the files that could not be written after it."""
+    from ..model import InputError
+    from ..study.atomic import check_output_file
+
+    if figure is not None:
+        from ..plot.saving import figure_format
+
+        figure_format(figure)
+        check_output_file(figure)
+    if result is not None:
+        check_output_file(result)
+        if result.suffix.lower() in _NOT_NETCDF:
+            raise InputError(
+                f"--out writes NetCDF, which {result.name} does not suggest: end the name in .nc. "
+                "--csv prints a table, and --plot draws a figure."
+            )

@@ -1,6 +1,9 @@
 """Scenario files, stored results and sweeps."""
 
+from .levels import run
 from .scenario import Scenario
 from .scenario_files import read_scenario
+from .storage import load, save
+from .sweeps import sweep
 
-__all__ = ["Scenario", "read_scenario"]
+__all__ = ["Scenario", "load", "read_scenario", "run", "save", "sweep"]

@@ -1,13 +1,13 @@
 """A scenario: the flat keys that describe a model and what to record of it."""
 
-import warnings
 from collections.abc import Collection
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from ..model import AccuracyWarning, BoydModel, InputError, Model, games, starts
+from ..model import BoydModel, InputError, Model, games, starts
 from ..model.arrays import Floats
 from ..model.checks import one_of, real_number, whole_number
 from ..model.games import checked_strategies
@@ -34,12 +34,12 @@ _KEYS_OF_CHOICE = {
         "reciprocity": ("b", "c", "recognition"),
         "matrix": ("matrix",),
     },
-    "rule": {"fermi": ("s",), "tullock": ("a",)},
+    "rule": {name: tuple(key.name for key in fields(rule)) for name, rule in RULES.items()},
     "process": {
         "moran": ("lam", "w", "migration", "self_interaction"),
         "boyd": ("conflict", "error", "mixing"),
     },
-    "solver": {"upwind": ("cells", "dt")},
+    "solver": {"characteristics": (), "upwind": ("cells", "dt")},
 }
 _REQUIRED = {
     "b": "the benefit, such as b = 2",
@@ -122,7 +122,7 @@ class Scenario(BaseModel):
         if "times" in given and (rivals := sorted(given.keys() & {"t_end", "snapshots"})):
             raise InputError(f"Give either times or {' and '.join(rivals)}, not both.")
         if isinstance(given.get("groups"), str):
-            given["groups"] = read_groups(given["groups"], strategies=_strategies(given))
+            given["groups"] = read_groups(given["groups"], strategies=strategies_of(given))
         super().__init__(**given)
 
     def __repr_args__(self) -> list[tuple[str, Any]]:
@@ -140,7 +140,7 @@ class Scenario(BaseModel):
         """The model that the keys describe."""
         process = one_of("process", self.process, _KEYS_OF_CHOICE["process"])
         game = _GAMES[one_of("game", self.game, _GAMES)](
-            **self.keys_of("game"), strategies=_strategies(self.given())
+            **self.keys_of("game"), strategies=strategies_of(self.given())
         )
         rule = RULES[one_of("rule", self.rule, RULES)](**self.keys_of("rule"))
         parts: dict[str, Any] = {"game": game, "rule": rule, "mutation": self.mutation}
@@ -182,34 +182,37 @@ def even_times(t_end: float, count: int) -> Floats:
     return np.unique(np.append(np.arange(count - 1) * t_end / max(count - 1, 1), t_end))
 
 
-def idle_keys(scenario: Scenario) -> dict[str, str]:
-    """The keys that are set to no effect, each with the key whose choice leaves it idle."""
+def chosen_keys(scenario: Scenario) -> set[str]:
+    """The keys that belong to the scenario's game, rule, process and solver."""
     return {
-        key: choice
+        key
         for choice, keys_of in _KEYS_OF_CHOICE.items()
-        for keys in keys_of.values()
-        for key in keys
-        if key not in keys_of.get(getattr(scenario, choice), ())
-        and getattr(scenario, key) not in (0, Scenario.model_fields[key].default)
+        for key in keys_of.get(getattr(scenario, choice), ())
     }
 
 
-def warn_of_idle_keys(scenario: Scenario, *, changed: Collection[str] = ()) -> None:
-    """Warn of keys without effect, but not of those that a change of rule, say, left behind."""
-    for key, choice in idle_keys(scenario).items():
-        chosen = getattr(scenario, choice)
-        is_choice = chosen in (*_KEYS_OF_CHOICE[choice], *RULES, "characteristics")
-        if is_choice and (key in changed or choice not in changed):
-            users = [name for name, keys in _KEYS_OF_CHOICE[choice].items() if key in keys]
-            warnings.warn(
-                f"{key} has no effect with {choice} = {chosen}: it belongs to "
-                f"{choice} = {' or '.join(users)}.",
-                AccuracyWarning,
-                stacklevel=3,
-            )
+def idle_keys(scenario: Scenario, *, changed: Collection[str]) -> dict[str, str]:
+    """A warning for each key that is set to no effect.
+
+    A key that a change of rule, say, has left behind is no mistake, and gets none.
+    """
+    idle, used = {}, chosen_keys(scenario)
+    for key, value in scenario.given().items():
+        for choice, keys_of in _KEYS_OF_CHOICE.items():
+            owners = [name for name, keys in keys_of.items() if key in keys]
+            chosen = getattr(scenario, choice)
+            is_set = value not in (0, Scenario.model_fields[key].default) or value is False
+            is_left_behind = choice in changed and key not in changed
+            if owners and chosen in keys_of and key not in used and is_set and not is_left_behind:
+                idle[key] = (
+                    f"{key} has no effect with {choice} = {chosen}: it belongs to "
+                    f"{choice} = {' or '.join(owners)}."
+                )
+    return idle
 
 
-def _strategies(keys: dict[str, Any]) -> str:
+def strategies_of(keys: dict[str, Any]) -> str:
+    """The letters of the strategies in play, whose default depends on the game and the process."""
     usual = "DC" if keys.get("game") == "reciprocity" else "DP"
     if keys.get("process") == "boyd":
         usual = "DCP"

@@ -2,16 +2,17 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ..model import InputError
+from ..model import AccuracyWarning, InputError
 from .atomic import PathLike
 from .keys import is_key, keys_named, overridden, typed_keys, typed_value
-from .scenario import Scenario, warn_of_idle_keys
+from .scenario import Scenario, idle_keys
 from .text_files import read_text, tidy
 
 _COMMENT_OR_STRING = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
@@ -26,7 +27,8 @@ def read_scenario(source: PathLike, *, overrides: Mapping[str, Any] | None = Non
     """
     changes = typed_keys(overrides or {})
     scenario = Scenario(**overridden(read_keys(source), changes))
-    warn_of_idle_keys(scenario, changed=changes)
+    for message in idle_keys(scenario, changed=changes).values():
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
     return scenario
 
 

@@ -1,0 +1,120 @@
+"""Printing and drawing a result, for `run` and `show`."""
+
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .console import format_cell, note, print_table, say, warn
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_ROWS = 21
+_TITLES = {"abm": "Simulator", "ode": "ODE", "pde": "PDE", "exact": "Exact chain"}
+
+
+def print_result(
+    result: "xr.Dataset", *, csv: bool, long_run: bool, burn_in: float | None = None
+) -> None:
+    """Print the means over time or their long-run averages, as a table or as CSV."""
+    from ..model import provenance
+
+    record = provenance(result)
+    if record["partial"]:
+        warn(
+            f"This result is partial: {result.sizes.get('replicate', 0):,} of "
+            f"{record['scenario'].get('replicates', 0):,} replicates had finished."
+        )
+    if not csv:
+        say(_heading(result, record))
+    if long_run:
+        _print_averages(
+            result,
+            csv=csv,
+            burn_in=record["scenario"].get("burn_in") if burn_in is None else burn_in,
+        )
+    elif csv:
+        from ..study.columns import flat_columns
+
+        _print_csv({"time": result["time"].values, **flat_columns(result)})
+    else:
+        _print_times(result)
+
+
+def draw_result(result: "xr.Dataset", path: Path) -> None:
+    from .. import plot
+
+    plot.save(plot.overview(result), path=path)
+    note(f"Wrote {path}")
+
+
+def _heading(result: "xr.Dataset", record: dict[str, Any]) -> str:
+    keys = record["scenario"]
+    facts = [f"{key} = {keys[key]}" for key in ("process", "m", "n", "solver") if key in keys]
+    if "replicate" in result.sizes:
+        count = result.sizes["replicate"]
+        facts += [f"{count:,} replicate{'s' * (count != 1)}", f"seed = {keys.get('seed')}"]
+    if "error" in result:
+        facts.append(f"estimated error {float(result['error'].max()):.1e}")
+    is_sampled = result.sizes.get("replicate", 0) > 1
+    title = _TITLES.get(record["level"], record["level"])
+    return f"{title}: {', '.join(facts)}{' (mean ± standard error)' * is_sampled}\n"
+
+
+def _print_times(result: "xr.Dataset") -> None:
+    from ..study.columns import columns
+
+    times = result["time"].values.tolist()
+    # A stride that divides the intervals, if there is one, keeps the printed times round.
+    least = math.ceil((len(times) - 1) / (_MOST_ROWS - 1)) or 1
+    stride = next((s for s in range(least, 2 * least) if (len(times) - 1) % s == 0), least)
+    shown = sorted({*range(0, len(times), stride), len(times) - 1})
+    means, errors = columns(result), columns(result, suffix="_se")
+    rows = [
+        [format_cell(times[at])]
+        + [
+            _estimate(v[at], errors[name][at] if name in errors else None)
+            for name, v in means.items()
+        ]
+        for at in shown
+    ]
+    print_table(["time", *means], rows)
+    if len(shown) < len(times):
+        note(f"\n{len(shown)} of {len(times):,} times are shown; --csv prints them all.")
+
+
+def _print_averages(result: "xr.Dataset", *, csv: bool, burn_in: float | None) -> None:
+    from ..compare.averages import long_run
+    from ..model import provenance
+    from ..study.columns import columns, flat_columns
+
+    averages = long_run(result, burn_in=burn_in)
+    start, is_settled = provenance(averages)["burn_in"], bool(averages["settled"])
+    if csv:
+        row = {"burn_in": start, **flat_columns(averages), "settled": is_settled}
+        _print_csv(
+            {name: [value if name == "settled" else float(value)] for name, value in row.items()}
+        )
+        return
+    errors = columns(averages, suffix="_se")
+    rows = [[name, _estimate(mean, errors[name])] for name, mean in columns(averages).items()]
+    print_table(["", "long-run average"], rows)
+    verdict = "settled" if is_settled else "not settled"
+    say(f"\nOver the times from {start:g} to {float(result['time'][-1]):g}: {verdict}.")
+
+
+def _print_csv(table: dict[str, Any]) -> None:
+    import pandas as pd
+
+    from ..study.csv_output import csv_text
+
+    sys.stdout.write(csv_text(pd.DataFrame(table)))
+
+
+def _estimate(mean: Any, error: Any) -> str:
+    """Six decimals, which is what the solvers promise; and the standard error, if there is one."""
+    if math.isnan(mean):
+        return ""
+    text = f"{mean:z.6f}" if abs(mean) < 1e9 else f"{mean:.6e}"
+    return text if error is None or math.isnan(error) else f"{text} ± {error:.6f}"

@@ -1,0 +1,141 @@
+"""`groupsel sweep`: many scenarios."""
+
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .console import INTERRUPTED, fail, note, print_table, progress_bar
+from .options import (
+    MeasuresOption,
+    ScenarioArgument,
+    SetOption,
+    WorkersOption,
+    assignment,
+    overrides,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 40
+_RESUME = "Finished points are kept, and the same command does the rest."
+
+
+def sweep(
+    scenario: ScenarioArgument,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the results, summary and figures.")
+    ],
+    over: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="Vary a key, as p=0,0.5,1 or p=0:1:0.1 (end included). Repeat it for a grid.",
+        ),
+    ] = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.csv", help="Take a point from each row, with keys as columns."),
+    ] = None,
+    level: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAMES", help="abm (default), ode, pde or exact; or several: abm,pde."
+        ),
+    ] = None,
+    settings: SetOption = None,
+    measures: MeasuresOption = False,
+    workers: WorkersOption = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler instead."),
+    ] = None,
+) -> None:
+    """Run a scenario over a grid or a table of values.
+
+    Each point is stored when it ends. After any break, the same command does only what is missing.
+
+    Examples:
+      groupsel sweep agreement --over p=0:1:0.1 --level abm,ode,pde --out fines
+      groupsel sweep boyd-2003 --over n=4,8,16,32 --over conflict=0.0075,0.015 --out sizes
+      groupsel sweep hunter-gatherers --table bands.csv --out bands
+    """
+    from .. import study
+    from ..study.keys import keys_named
+
+    pairs = [
+        assignment(text, form="--over KEY=VALUES, such as --over p=0,0.5,1") for text in over or ()
+    ]
+    grid = dict(zip(keys_named(key for key, _ in pairs), (text for _, text in pairs), strict=True))
+    try:
+        with progress_bar("Sweeping") as progress:
+            summary = study.sweep(
+                scenario,
+                out=out,
+                over=grid or None,
+                table=table,
+                level=",".join(level or ["abm"]),
+                overrides=overrides(settings),
+                measures=measures,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        note(f"Interrupted. {_RESUME}")
+        raise typer.Exit(INTERRUPTED) from None
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else error
+        fail(f"{cause} {_RESUME}")
+    try:
+        _print_rows(summary)
+    finally:  # The reader may close the pipe, and the figures are still wanted.
+        _report(summary, out)
+        _draw(summary, out)
+    if failed := int((summary["status"] == "failed").sum()):
+        fail(f"{failed:,} of {len(summary):,} points failed. The same command tries them again.")
+
+
+def _report(summary: "pd.DataFrame", out: Path) -> None:
+    reused, unused = summary.attrs["reused"], summary.attrs["unused"]
+    computed = len({*summary["file"]} - {""}) - reused
+    seed = f" (seed = {summary.attrs['seed']})" if (summary["level"] == "abm").any() else ""
+    note(f"Results: {computed:,} computed, {reused:,} already there{seed}.")
+    if unused:
+        note(f"{unused:,} other stored results are not among these points, nor in the summary.")
+    note(f"Wrote {out / 'summary.csv'}")
+
+
+def _print_rows(summary: "pd.DataFrame") -> None:
+    wanted = ["cooperation", "cooperation_se", "payoff", "payoff_se", "payoff_long_run"]
+    names = [name for name in wanted if name in summary and summary[name].notna().any()]
+    names = [*summary.attrs["over"], "level", *names, "status"]
+    shown = summary[names].head(_MOST_ROWS).astype(object)
+    print_table(names, shown.where(shown.notna(), None).to_numpy().tolist())
+    if len(summary) > _MOST_ROWS:
+        note(f"{_MOST_ROWS} of {len(summary):,} rows are shown.")
+
+
+def _draw(summary: "pd.DataFrame", out: Path) -> None:
+    """Curves with all levels together, or heat maps with a row for each level."""
+    over = [key for key in summary.attrs["over"] if summary[key].nunique(dropna=False) > 1]
+    done = summary.loc[summary["status"] == "done"].drop_duplicates([*over, "level"])
+    forms = {out / "final.png": "", out / "long_run.png": "_long_run"}
+    if len(over) not in (1, 2) or done.empty:
+        note("No figure was drawn: that takes results for one or two keys with several values.")
+        for path in forms:
+            path.unlink(missing_ok=True)  # An earlier figure would no longer match the summary.
+        return
+    from .. import plot
+    from ..plot.style import new_figure
+
+    parts = [done] if len(over) == 1 else [rows for _, rows in done.groupby("level", sort=False)]
+    values = [name for name in ("cooperation", "payoff") if name in done]
+    for path, form in forms.items():
+        figure, axes = new_figure(rows=len(parts), columns=len(values))
+        for ax, (rows, value) in zip(axes, product(parts, values), strict=True):
+            plot.sweep(rows, over=over, value=value + form, ax=ax)
+        plot.save(figure, path=path)
+        note(f"Wrote {path}")
