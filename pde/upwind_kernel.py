@@ -34,8 +34,8 @@ def advance(
         face_rates: For those faces, the speed and the inverse volumes of the two cells.
         drift_weights: Under migration, row u times `mass` adds to all speeds along axis u.
         growth: Each cell's growth from conflicts, up to a constant.
-        left: With `right`, the factors [rank, cell] of a matrix that turns `mass` into `growth`.
-            If the rank is 0, `growth` stays as it is given.
+        left: Factors [pair, cell] such that `growth` is (leftᵀ·right − rightᵀ·left)·mass. If there
+            are none, `growth` stays as it is given.
         right: See `left`.
     """
     size = len(mass)
@@ -53,10 +53,13 @@ def advance(
             drift[axis] = _dot(drift_weights[axis], here)
         if len(left):
             growth[:] = 0.0
-        for rank in range(len(left)):
-            moment, factor = _dot(right[rank], here), left[rank]
+        for pair in range(len(left)):
+            on_left, on_right = 0.0, 0.0
             for cell in range(size):
-                growth[cell] += moment * factor[cell]
+                on_left += left[pair, cell] * here[cell]
+                on_right += right[pair, cell] * here[cell]
+            for cell in range(size):
+                growth[cell] += on_right * left[pair, cell] - on_left * right[pair, cell]
         mean_growth = _dot(growth, here)
 
         for cell in range(size):

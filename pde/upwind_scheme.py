@@ -17,7 +17,7 @@ from .velocity import velocity
 
 # Up to this many cells, factoring the table of A costs less than it saves.
 _MOST_FACTORED_CELLS = 600
-_NEGLIGIBLE_SINGULAR_VALUE = 1e-14
+_NEGLIGIBLE_ADVANTAGE = 1e-13
 # The compiled loop returns to Python about this often, for Ctrl-C and the progress bar.
 _SECONDS_A_CALL = 0.05
 
@@ -121,10 +121,8 @@ class Stepper:
             self._field = lambda mass: average @ at_nodes(spread @ mass)
             return
         table = average @ (average @ rule.advantage(strength[None, :], strength[:, None])).T
-        left, values, right = np.linalg.svd(table)
-        kept = values > _NEGLIGIBLE_SINGULAR_VALUE * values[0]
-        self._left = np.ascontiguousarray((self._conflict * left * values).T[kept])
-        self._right = right[kept]
+        left, self._right = _antisymmetric_factors(table)
+        self._left = self._conflict * left
 
     def advance(self, mass: Floats, steps: int) -> None:
         """Change `mass` in place."""
@@ -137,6 +135,21 @@ class Stepper:
         for _ in range(steps):
             growth = self._conflict * self._field(mass)
             advance(mass, 1, *transport, growth, self._left, self._right)
+
+
+def _antisymmetric_factors(table: Floats) -> tuple[Floats, Floats]:
+    """Few rows left and right with table = leftᵀ·right − rightᵀ·left, by pivoted elimination."""
+    rest = (table - table.T) / 2
+    left, right = [], []
+    for _ in range(len(rest) // 2):
+        row, column = np.unravel_index(rest.argmax(), rest.shape)
+        if rest[row, column] <= _NEGLIGIBLE_ADVANTAGE:
+            break
+        left.append(rest[row] / rest[row, column])
+        right.append(rest[column].copy())
+        product = np.outer(left[-1], right[-1])
+        rest -= product - product.T
+    return np.reshape(left, (-1, len(rest))), np.reshape(right, (-1, len(rest)))
 
 
 def march(

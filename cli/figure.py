@@ -1,0 +1,43 @@
+"""`groupsel figure`: the paper's figures, recomputed."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .console import note, print_table, progress_bar
+
+
+def figure(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="NAME", help="A figure's name, or all. Leave it out for the list."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")
+    ] = Path("figures"),
+    suffix: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="png, pdf or svg.")
+    ] = "png",
+) -> None:
+    """Recompute a figure of the paper, and write it with its data as CSV.
+
+    Examples:
+      groupsel figure
+      groupsel figure threshold-fixed-cost --format pdf
+      groupsel figure all --out figures
+    """
+    from ..model.checks import one_of
+    from ..plot.paper.catalogue import FIGURES, write_figure
+    from ..study.atomic import check_output_folder
+
+    if name is None:
+        print_table(["name", "what it shows"], [(key, item.title) for key, item in FIGURES.items()])
+        return
+    wanted = one_of("The figure's name", name.lower(), ["all", *FIGURES])
+    suffix = one_of("--format", suffix.lower(), ("png", "pdf", "svg"))
+    check_output_folder(out)
+    for key in FIGURES if wanted == "all" else [wanted]:
+        with progress_bar(key) as progress:
+            image, data = write_figure(key, folder=out, suffix=suffix, progress=progress)
+        note(f"Wrote {image} and {data}.")

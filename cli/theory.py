@@ -1,0 +1,53 @@
+"""`groupsel theory`: what the closed forms say about a scenario."""
+
+from .console import format_cell, print_json, print_table, say
+from .options import JsonOption, ScenarioArgument, SetOption, load_scenario
+
+_STATEMENTS = {
+    "regime": "regime",
+    "threshold": "threshold of lam",
+    "outcome": "long-run outcome",
+    "payoff": "mean payoff",
+    "cooperation": "share of non-defectors",
+    "success": "collective success",
+    "density": "density, up to a factor",
+}
+
+
+def theory(
+    scenario: ScenarioArgument, settings: SetOption = None, as_json: JsonOption = False
+) -> None:
+    """Give the regime, the threshold and the long-run outcome of the PDE.
+
+    Each statement is marked as a theorem, a conjecture or a heuristic. Where no formula applies,
+    the command says so, and --json has null.
+
+    Examples:
+      groupsel theory agreement
+      groupsel theory agreement --set rule=global --set theta=2 --json
+    """
+    from dataclasses import asdict
+
+    from ..model.process import require_moran
+    from ..pde import closed_forms
+
+    model = require_moran(load_scenario(scenario, settings).model(), "theory")
+    found = closed_forms.theory(model)
+    values = asdict(found)
+    if as_json:
+        print_json({"strategies": model.game.strategies, **values})
+        return
+    rows = [
+        (label, found.status.get(name, "no formula"), format_cell(values[name]))
+        for name, label in _STATEMENTS.items()
+    ]
+    title = f"The PDE in the long run, at lam = {model.lam:g}"
+    print_table(["statement", "status", "value"], rows, title=title)
+    say()
+    print_table(
+        [*model.game.strategies, "stability"],
+        [(*point.fractions, point.stability) for point in found.equilibria],
+        title=f"Equilibria within a group ({found.status['equilibria']})",
+    )
+    for text in found.notes:
+        say(f"\n{text}")

@@ -1,0 +1,30 @@
+"""All the figures, in the paper's order, and writing one with its data."""
+
+from pathlib import Path
+
+from ...model.arrays import Progress
+from ...study.csv_output import write_csv
+from ..saving import save
+from . import three_strategies, two_strategies
+from .drawing import draw
+from .tables import figure_table
+
+FIGURES = {
+    figure.name: figure
+    for figure in (
+        three_strategies.WITHIN_GROUPS,
+        *two_strategies.FIGURES,
+        *three_strategies.FIGURES,
+    )
+}
+
+
+def write_figure(
+    name: str, *, folder: Path, suffix: str = "png", progress: Progress | None = None
+) -> tuple[Path, Path]:
+    """Compute a figure, and return the paths of its image and its data."""
+    image, data = folder / f"{name}.{suffix}", folder / f"{name}.csv"
+    table = figure_table(FIGURES[name], progress=progress)
+    write_csv(table, data)
+    save(draw(FIGURES[name], table), path=image)
+    return image, data

@@ -1,0 +1,98 @@
+"""Drawing a figure from its description and its table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from .. import style
+from .description import Panel, PaperFigure, Series
+from .simplex_panels import draw_flow, draw_simplex, simplex_axes
+
+_AXIS_LABELS = {
+    "p": "strength of punishment p",
+    "lam": "strength of group selection λ",
+    "P": "share of punishers z",
+    "threshold": "threshold λ*",
+    "payoff": "mean payoff",
+    "cooperation": "share of non-defectors",
+    "success": "chance of beating all-P",
+    "density": "density",
+}
+_METHOD_LABELS = {"theory": "formula", "upwind": "upwind", "characteristics": "characteristics"}
+_PANEL_INCHES = (4.6, 3.5)
+# A density may be infinite at an end, so its axis covers only this much of the width.
+_DENSITY_SPAN = (0.03, 0.97)
+
+
+def draw(figure: PaperFigure, table: pd.DataFrame) -> Figure:
+    count = len(figure.panels)
+    rows, columns = (count + 1) // 2, min(count, 2)
+    canvas = style.blank_figure(rows=rows, columns=columns, panel=_PANEL_INCHES)
+    methods: dict[str, dict[str, Any]] = {}
+    for number, panel in enumerate(figure.panels, start=1):
+        parts = [part for _, part in table[table["panel"] == number].groupby("series")]
+        if panel.kind in ("simplex", "flow"):
+            ax = simplex_axes(canvas, (rows, columns, number))
+            (draw_flow if panel.kind == "flow" else draw_simplex)(ax, parts)
+        else:
+            ax = style.styled(canvas.add_subplot(rows, columns, number))
+            methods |= _draw_curves(ax, panel, parts)
+        style.add_title(ax, panel.title)
+    if len(methods) > 1:
+        handles = [Line2D([], [], color="black", **look) for look in methods.values()]
+        labels = [_METHOD_LABELS[method] for method in methods]
+        options = {"frameon": False, "fontsize": style.SMALL_FONT_SIZE, "ncols": len(methods)}
+        canvas.legend(handles, labels, loc="outside lower center", **options)
+    return canvas
+
+
+def _draw_curves(
+    ax: Axes, panel: Panel, parts: Sequence[pd.DataFrame]
+) -> dict[str, dict[str, Any]]:
+    """Draw a sweep or densities, and return the look that each method was given."""
+    across, colours = panel.over or "P", _colours(panel.series)
+    looks = {series.method: _look(panel, series) for series in panel.series}
+    named = set()
+    for series, part in zip(panel.series, parts, strict=True):
+        label = series.label if series.label not in named else ""
+        named.add(series.label)
+        colour = series.colour or colours[series.label]
+        ax.plot(
+            part[across], part[panel.quantity], color=colour, label=label, **looks[series.method]
+        )
+    for height in panel.guides:
+        ax.axhline(height, color=style.GUIDE_COLOUR, linestyle=":", linewidth=1, zorder=1)
+    if panel.kind == "density":
+        whole = pd.concat(parts)
+        inner = whole.loc[whole["P"].between(*_DENSITY_SPAN), "density"].max()
+        ax.set_ylim(0, 1.05 * min(whole["density"].max(), 1.5 * inner))
+    ax.set(xlabel=_AXIS_LABELS[across], ylabel=_AXIS_LABELS[panel.quantity])
+    if any(named):
+        style.add_legend(ax, ncols=1 if len(named) < 6 else 2, columnspacing=1, handlelength=1.6)
+    return looks
+
+
+def _colours(series: Sequence[Series]) -> dict[str, Any]:
+    labels = list(dict.fromkeys(item.label for item in series if item.colour is None))
+    shades = colormaps[style.COLOUR_MAP](np.linspace(0, 0.88, len(labels)))
+    return dict(zip(labels, shades, strict=True))
+
+
+def _look(panel: Panel, series: Series) -> dict[str, Any]:
+    if series.method == "characteristics":
+        if panel.kind == "density":
+            return {"linestyle": ":", "linewidth": 2.4}
+        return {"linestyle": "", "marker": "o", "markersize": 4.5, "fillstyle": "none", "zorder": 3}
+    is_beside_solver = series.method == "theory" and any(s.method != "theory" for s in panel.series)
+    if is_beside_solver:
+        return {"linestyle": "--", "linewidth": 1.2}
+    return {
+        "linestyle": "-",
+        "linewidth": 2.6 if series.colour and series.method == "upwind" else 1.5,
+    }
