@@ -20,16 +20,18 @@ _LOOSEST = 1e-3
 
 
 class Adams:
-    """Integrates dy/dt = rates(y) from time 0. `tolerance` bounds a step's root-mean-square error.
-
-    The error is relative in the first `relative` components of the state, and absolute in the rest.
-    """
+    """Integrates dy/dt = rates(y) from time 0, keeping norm(error, y) of a step near `tolerance`."""
 
     def __init__(
-        self, rates: Callable[[Floats], Floats], state: Floats, *, tolerance: float, relative: int
+        self,
+        rates: Callable[[Floats], Floats],
+        state: Floats,
+        *,
+        norm: Callable[[Floats, Floats], float],
+        tolerance: float,
     ) -> None:
         self.time, self.state, self.evaluations = 0.0, state, 1
-        self._rates, self._tolerance, self._relative = rates, tolerance, relative
+        self._rates, self._norm, self._tolerance = rates, norm, tolerance
         # The latest rates, in a ring, and their times.
         self._history = np.zeros((_ORDER, len(state)))
         self._history[0] = rates(state)
@@ -54,15 +56,19 @@ class Adams:
             weights, highest = integral.sum(axis=0), fit[-1]
             # Taking away a multiple of the highest coefficient gives the rule without one time.
             newest_part, oldest_part = (weights[k] / highest[k] for k in (newest, oldest))
-            history[newest] = 0.0
-            predicted = self.state + (weights - newest_part * highest) @ history
-            history[newest] = self._rates(predicted)
+            predictor = weights - newest_part * highest
+            predictor[newest] = 0.0
+            state = predictor @ history
+            state += self.state
+            history[newest] = self._rates(state)
             self.evaluations += 1
             difference = highest @ history
-            state = predicted + newest_part * difference
+            state += newest_part * difference
             error = abs(oldest_part) * self._norm(difference, state)
             is_hurried = step <= shortest and error < _LOOSEST
-            wanted = step * min(max(0.85 * (self._tolerance / (error + 1e-300)) ** (1 / known), 0.2), 2)
+            wanted = step * min(
+                max(0.85 * (self._tolerance / (error + 1e-300)) ** (1 / known), 0.2), 2
+            )
             self._step = max(wanted, min(shortest, 2 * step)) if error < _LOOSEST / 16 else wanted
             if is_hurried or error <= _REJECTED_ABOVE * self._tolerance:
                 break
@@ -77,10 +83,3 @@ class Adams:
         start, step, state, integral = self._last
         powers = ((time - start) / step) ** np.arange(1, len(integral) + 1)
         return state + (powers @ integral) @ self._history[: len(integral)]
-
-    def _norm(self, difference: Floats, state: Floats) -> float:
-        """The root-mean-square size of `difference`, which is scaled in place."""
-        if part := self._relative:
-            sizes = np.maximum(np.abs(state[:part]), np.abs(self.state[:part]))
-            difference[:part] /= sizes + np.finfo(float).tiny
-        return float(np.sqrt(difference @ difference / len(difference)))

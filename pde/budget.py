@@ -6,51 +6,79 @@ evaluation of one particle's rates. Only a user's own functions, whose cost is u
 
 from time import thread_time
 
+import numpy as np
+
 from ..model.arrays import Progress
+from ..model.checks import InputError
 from ..model.games import MatrixGame
 from ..model.process import Model
+from .velocity import payoff_spread
 
-WORK = 4e8
+WORK = 5e8
 # What an evaluation costs apart from its particles.
 _OVERHEAD = 1500
 _SECONDS_OF_USER_CODE = 40.0
 # A check costs up to this many surveys.
 _CHECK_COST = 2.5
+# The fewest steps in which a change by the factor e can be followed.
+_STEPS_PER_RATE = 4
+# Beyond this, rounding in the logarithm of a weight is no longer small.
+_MOST_GAIN = 1e9
+
+
+def check_affordable(model: Model, *, particles: int, t_end: float) -> None:
+    """Refuse a problem on which even the coarsest pass would overrun the whole budget."""
+    rates = {"mutation": 2 * model.mutation, "migration": model.migration}
+    rates["the payoffs"] = payoff_spread(model.game)
+    steps = _STEPS_PER_RATE * t_end * sum(rates.values())
+    if steps * (particles + _OVERHEAD) > WORK:
+        raise InputError(
+            f"Following the PDE to time {t_end:g} would take about {steps:.0e} steps of "
+            f"{particles:,} particles, past the solver's limit: reduce t_end (the last of times), "
+            f"or {max(rates, key=rates.__getitem__)}."
+        )
+    if model.lam * t_end > _MOST_GAIN:
+        raise InputError(
+            f"lam × t_end = {model.lam * t_end:g} is past the PDE solver's limit of "
+            f"{_MOST_GAIN:g}: reduce lam, or t_end (the last of times)."
+        )
 
 
 class Budget:
+    """Costs are held as shares of the whole budget."""
+
     def __init__(self, model: Model, progress: Progress | None) -> None:
         self._is_timed = model.rule.link == "custom" or not isinstance(model.game, MatrixGame)
         self._progress = progress or (lambda _: None)
-        # Costs are shares of the whole budget.
-        self._spent = self._survey_cost = 0.0
+        self._spent = self._shown = 0.0
         self._price = 1 / WORK
-        self._shown = 0.0
 
-    def begin_pass(self, particles: int, *, is_check: bool) -> float:
+    def begin_pass(self, particles: int, *, tolerance: float, is_check: bool) -> float:
         """Return the number of evaluations that the pass should keep to."""
-        self._units, self._is_check, self._began = particles + _OVERHEAD, is_check, thread_time()
+        self._particles, self._tolerance, self._is_check = particles, tolerance, is_check
+        self._began = thread_time()
         # The number of passes is not known beforehand, so each shows a part of what remains.
         self._span = (1 - self._shown) * (0.6 if is_check else 0.15)
-        return (0.5 if is_check else 0.15) / (self._units * self._price)
+        return (0.6 if is_check else 0.2) / ((particles + _OVERHEAD) * self._price)
 
     def tick(self, done: float) -> None:
         self._progress(self._shown + self._span * done)
 
-    def end_pass(self, evaluations: int) -> None:
-        work = evaluations * self._units
+    def end_pass(self, evaluations: int, *, snapshots: int) -> None:
+        work = evaluations * (self._particles + _OVERHEAD) + snapshots * self._particles
         if self._is_timed:
-            self._price = max(
-                1 / WORK, (thread_time() - self._began) / _SECONDS_OF_USER_CODE / work
-            )
+            seconds = thread_time() - self._began
+            self._price = max(1 / WORK, seconds / _SECONDS_OF_USER_CODE / work)
         self._spent += work * self._price
         self._shown += self._span
         if not self._is_check:
-            self._survey_cost = work * self._price
+            self._last_survey = work * self._price, self._tolerance
 
-    def affordable_growth(self) -> float:
-        """How many times dearer the next survey may be than the last, and still be checked."""
-        return (1 - self._spent) / (self._survey_cost * (1 + _CHECK_COST))
+    def affordable_growth(self, tolerance: float) -> float:
+        """How many times the last survey's particles can still be surveyed, and then checked."""
+        cost, last_tolerance = self._last_survey
+        cost *= np.sqrt(np.sqrt(last_tolerance / tolerance))  # The steps are of fourth order.
+        return (1 - self._spent) / (cost * (1 + _CHECK_COST))
 
     def finish(self) -> None:
         self._progress(1.0)

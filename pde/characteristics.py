@@ -5,32 +5,34 @@ small. A check pass then repeats the work with other nodes and shorter steps. It
 result, and their distance from the survey's is the estimate of the error.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from ..model.arrays import Floats, Progress
-from ..model.field import Field, advantage_field
-from ..model.starts import DirichletStart, FixedStart
-from .budget import Budget
-from .flow import Flow, is_coupled
+from ..model.field import advantage_field
+from ..model.process import Model
+from ..model.starts import DirichletStart
+from .budget import Budget, check_affordable
+from .flow import FieldMaker, Flow, is_coupled
 from .mesh import Mesh, Particles, first_mesh
 from .passes import Record, Recorder, Request
 from .rule_table import RuleTable
 
+# Nodes along each axis of a box.
 _SURVEY_ORDER, _CHECK_ORDER = 12, 15
 # The check's tolerance for a step, beside the survey's.
-_TIGHTER = 0.1
-_TIGHTEST = 1e-12
+_TIGHTER = 0.2
+_TIGHTEST, _LOOSEST = 1e-14, 3e-4
 # The two passes may err alike, and the estimate should seldom fall short of the true error.
 _SAFETY = 2.0
+# Where particles act on each other, the mesh is also watched at this many times in between.
 _PROBES = 24
 # Up to this many atoms, calling a custom rule on all pairs is exact and affordable.
 _FEW_ATOMS = 40
 _MOST_PARTICLES = 600_000
-_MOST_ROUNDS = 60
+_MOST_CHECKS = 8
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,14 @@ class Solution:
     particles: int
 
 
+def check_characteristics(model: Model, *, t_end: float, tol: float) -> None:
+    """Refuse a problem too large for the budget of work."""
+    check_affordable(model, particles=1, t_end=t_end)
+    if isinstance(model.start, DirichletStart):
+        mesh = first_mesh(model, t_end=t_end, tol=tol)
+        check_affordable(model, particles=len(mesh) * _SURVEY_ORDER**mesh.axes, t_end=t_end)
+
+
 def solve_characteristics(request: Request, progress: Progress | None) -> Solution:
     """Refine until the estimated error is within `request.tol`, or the budget of work ends."""
     return _Refinement(request, progress).run()
@@ -49,28 +59,27 @@ def solve_characteristics(request: Request, progress: Progress | None) -> Soluti
 
 class _Refinement:
     def __init__(self, request: Request, progress: Progress | None) -> None:
-        self._request, model = request, request.model
+        self._request, model, t_end = request, request.model, request.times[-1]
         self._budget = Budget(model, progress)
         self._mesh: Mesh | None = None
         if isinstance(model.start, DirichletStart):
-            alpha = model.start.weights(model.game)
-            self._mesh = first_mesh(model, alpha, t_end=request.times[-1], tol=request.tol)
-        self._probes = np.linspace(0, request.times[-1], _PROBES if is_coupled(model) else 0)
+            self._mesh = first_mesh(model, t_end=t_end, tol=request.tol)
+        self._probes = np.linspace(0, t_end, _PROBES if is_coupled(model) else 0)
         self._fields = [self._field_maker(level) for level in (0, 1)]
         # What the mesh and the steps aim at. A check that fails lowers the one that is to blame.
-        self._target = min(request.tol, 1e-4) / 4
-        self._tolerance = min(request.tol, 1e-5) * 2
+        self._target = min(request.tol, 1e-4) / 2
+        self._tolerance = min(4 * request.tol / (1 + t_end / 20) ** 0.75, _LOOSEST)
+        self._is_mesh_final = False
 
     def run(self) -> Solution:
-        survey = self._pass(is_check=False)
-        for _ in range(_MOST_ROUNDS):
+        tol, survey = self._request.tol, self._survey(expected=1.0)
+        checks_left = _MOST_CHECKS
+        while True:
             survey = self._resolved(survey)
-            check, particles = (
-                self._pass(is_check=True),
-                len(self._particles(_CHECK_ORDER).log_weights),
-            )
+            check = self._pass(self._tolerance * _TIGHTER, is_check=True)
             error = np.maximum(_SAFETY * _gap(check, survey), check.mesh_error)
-            if error.max() <= self._request.tol or not self._can_go_on():
+            checks_left -= 1
+            if error.max() <= tol or not checks_left or not self._can_go_on():
                 break
             survey = self._tightened(survey, check)
         variables = {"share": check.means[..., :-1], "payoff": check.means[..., -1], "error": error}
@@ -78,29 +87,27 @@ class _Refinement:
         if "distribution_error" in variables:
             variables["distribution_error"] += error
         self._budget.finish()
-        return Solution(variables, bool(error.max() <= self._request.tol), particles)
+        return Solution(variables, bool(error.max() <= tol), check.particles)
 
     def _resolved(self, survey: Record) -> Record:
         """Split boxes until they meet the target, for as long as a check stays affordable."""
         while self._mesh is not None and survey.urgency.any():
-            nodes = _CHECK_ORDER**self._mesh.axes
-            most = min(self._budget.affordable_growth() * len(self._mesh), _MOST_PARTICLES // nodes)
+            most = self._budget.affordable_growth(self._tolerance) * len(self._mesh)
+            most = min(most, _MOST_PARTICLES / _CHECK_ORDER**self._mesh.axes)
             finer = self._mesh.refined(survey.urgency, most_boxes=int(most))
-            if len(finer) == len(self._mesh):
-                self._stuck = True
+            self._is_mesh_final = len(finer) == len(self._mesh)
+            if self._is_mesh_final:
                 break
-            self._mesh = finer
-            survey = self._pass(is_check=False)
-        return survey
-
-    _stuck = False
+            self._mesh, before = finer, survey.mesh_error.max()
+            survey = self._survey(expected=before / 1000)
+            if before / 3 < survey.mesh_error.max() < 2 * self._tolerance and survey.urgency.any():
+                # What the boxes see is the noise that the steps make at a kink.
+                self._tolerance = max(self._tolerance / 3, _TIGHTEST)
+        return self._survey(expected=0.0) if survey.tolerance > 3.5 * self._tolerance else survey
 
     def _can_go_on(self) -> bool:
-        return (
-            self._budget.affordable_growth() > 1.3
-            and not self._stuck
-            and self._tolerance > _TIGHTEST
-        )
+        is_affordable = self._budget.affordable_growth(self._tolerance * _TIGHTER) > 1
+        return is_affordable and not self._is_mesh_final and self._tolerance > _TIGHTEST
 
     def _tightened(self, survey: Record, check: Record) -> Record:
         """Survey again with the check's steps. What then changes is the error of the steps."""
@@ -108,45 +115,53 @@ class _Refinement:
         target, tolerance = self._target, self._tolerance
         self._target = min(target, max(survey.mesh_error.max(), target / 100)) / 4
         self._tolerance *= _TIGHTER
-        again = self._pass(is_check=False)
+        again = self._survey(expected=0.0)
+        step_error = _gap(again, survey).max()
         if _gap(again, check).max() < enough and check.mesh_error.max() < self._request.tol:
             self._target = target
             again.urgency[:] = 0
-        elif _gap(again, survey).max() < enough:
+        if step_error < enough:
             self._tolerance = tolerance
+        elif step_error * _TIGHTER > 2 * enough:
+            # One notch would not be enough, so spare the check that would show it.
+            self._tolerance = max(tolerance * max(enough / step_error, 1e-3), _TIGHTEST)
         return again
 
-    def _particles(self, order: int) -> Particles:
-        start = self._request.model.start
-        if self._mesh is not None:
-            return self._mesh.particles(order)
-        assert isinstance(start, FixedStart)
-        return Particles.at_atoms(*start.atoms())
+    def _survey(self, *, expected: float) -> Record:
+        """A survey. With three strategies, its steps are no finer than the `expected` mesh error."""
+        is_dear = self._mesh is not None and self._mesh.axes > 1
+        loose = min(expected, _LOOSEST) if is_dear else 0.0
+        return self._pass(loose if loose > 4 * self._tolerance else self._tolerance, is_check=False)
 
-    def _field_maker(self, level: int) -> Callable[[Floats], Field]:
-        model = self._request.model
-        is_few = self._mesh is None and len(self._particles(0).log_weights) <= _FEW_ATOMS
-        if model.rule.link == "custom" and not is_few:
-            return RuleTable(model, tol=self._request.tol, level=level)
-        return partial(advantage_field, model.rule)
-
-    def _pass(self, *, is_check: bool) -> Record:
+    def _pass(self, tolerance: float, *, is_check: bool) -> Record:
         request, order = self._request, _CHECK_ORDER if is_check else _SURVEY_ORDER
         particles, make_field = self._particles(order), self._fields[is_check]
         flow = Flow(request.model, particles, make_field)
+        # Loose steps make noise, which no box should be split for.
+        target = self._target * np.sqrt(max(tolerance / self._tolerance, 1))
         recorder = Recorder(request, self._mesh, particles, order=order, probes=self._probes)
-        count = len(particles.log_weights)
+        allowance = self._budget.begin_pass(len(particles), tolerance=tolerance, is_check=is_check)
         for snapshots in flow.snapshots(
-            recorder.times,
-            tolerance=self._tolerance * (_TIGHTER if is_check else 1),
-            allowance=self._budget.begin_pass(count, is_check=is_check),
-            tick=self._budget.tick,
+            recorder.times, tolerance=tolerance, allowance=allowance, tick=self._budget.tick
         ):
-            recorder.add_means(snapshots, target=self._target)
+            recorder.add_means(snapshots, target=target)
             if is_check:
                 recorder.add_extras(snapshots, make_field)
-        self._budget.end_pass(flow.evaluations + len(recorder.times) * len(request.lams))
+        self._budget.end_pass(flow.evaluations, snapshots=len(recorder.times) * len(request.lams))
+        recorder.record.tolerance = tolerance
         return recorder.record
+
+    def _particles(self, order: int) -> Particles:
+        if self._mesh is None:
+            return Particles.at_atoms(self._request.model)
+        return self._mesh.particles(order)
+
+    def _field_maker(self, level: int) -> FieldMaker:
+        model = self._request.model
+        is_few = self._mesh is None and len(Particles.at_atoms(model)) <= _FEW_ATOMS
+        if model.rule.link == "custom" and not is_few:
+            return RuleTable(model, tol=self._request.tol, level=level)
+        return partial(advantage_field, model.rule)
 
 
 def _gap(first: Record, second: Record) -> Floats:

@@ -14,6 +14,11 @@ from .velocity import relative_payoffs, velocity
 
 # Snapshots are handed on in batches of about this many particles: few calls, and little memory.
 _BATCH = 60_000
+# Particles that weigh nothing now may take over later, so together they count for this much.
+_LIGHT_MATTER = 0.05
+
+# From the particles' strengths, the map from their weights to their mean advantage.
+FieldMaker = Callable[[Floats], Field]
 
 
 def is_coupled(model: Model) -> bool:
@@ -47,10 +52,10 @@ class Flow:
     a relative tolerance.
     """
 
-    def __init__(self, model: Model, particles: Particles, field: Callable[[Floats], Field]):
+    def __init__(self, model: Model, particles: Particles, field: FieldMaker) -> None:
         self._model, self._particles, self._field = model, particles, field
         self._in_logs = not (model.mutation or model.migration)
-        self._is_coupled = is_coupled(model)
+        self._weights = normalised(particles.log_weights)
         present = np.isfinite(particles.log_fractions)
         self._present = None if present.all() else present
         self.evaluations = 0
@@ -59,12 +64,12 @@ class Flow:
         self, times: Floats, *, tolerance: float, allowance: float, tick: Callable[[float], None]
     ) -> Iterator[Snapshots]:
         """Integrate to each of `times`, in about `allowance` evaluations of the rates at most."""
-        batch = max(_BATCH // len(self._particles.log_weights), 1)
+        batch = max(_BATCH // len(self._particles), 1)
         states: list[Floats] = []
         for row, state in enumerate(self._states(times, tolerance, allowance, tick), start=1):
             states.append(state)
             if len(states) == batch or row == len(times):
-                stack = np.reshape(states, (len(states), -1, len(self._particles.log_weights)))
+                stack = np.reshape(states, (len(states), -1, len(self._particles)))
                 rows = slice(row - len(states), row)
                 yield Snapshots(rows, self._fractions(stack[:, :-1]), stack[:, -1])
                 states = []
@@ -72,8 +77,7 @@ class Flow:
     def _states(
         self, times: Floats, tolerance: float, allowance: float, tick: Callable[[float], None]
     ) -> Iterator[Floats]:
-        relative = 0 if self._in_logs else self._particles.log_fractions.size
-        stepper = Adams(self._rates, self._first_state(), tolerance=tolerance, relative=relative)
+        stepper = Adams(self._rates, self._first_state(), norm=self._norm, tolerance=tolerance)
         t_end = float(times[-1])
         for time in times:
             while stepper.time < time:
@@ -94,7 +98,7 @@ class Flow:
     def _fractions(self, positions: Floats) -> Floats:
         """Fractions [..., strategy, particle]. The bounds also tame a trial step that is too long."""
         if self._in_logs:
-            sizes = np.exp(np.minimum(np.maximum(positions, -DEEPEST), 10.0))
+            sizes = np.exp(positions.clip(-DEEPEST, 10.0))
             if self._present is not None:
                 sizes *= self._present
         else:
@@ -104,18 +108,25 @@ class Flow:
 
     def _rates(self, flat_state: Floats) -> Floats:
         model = self._model
-        state = flat_state.reshape(-1, len(self._particles.log_weights))
+        state = flat_state.reshape(-1, len(self._weights))
         fractions = self._fractions(state[:-1]).T
-        rates = np.zeros_like(state)
-        weights = normalised(self._particles.log_weights + state[-1]) if self._is_coupled else None
+        self._weights = weights = normalised(self._particles.log_weights + state[-1])
+        rates = np.empty_like(state)
         if self._in_logs:
             rates[:-1] = relative_payoffs(model.game, fractions).T
         else:
-            share = None if weights is None else weights @ fractions
-            rates[:-1] = velocity(model, fractions, share=share).T
+            rates[:-1] = velocity(model, fractions, share=weights @ fractions).T
+        rates[-1] = 0.0
         if model.lam:
             strength = model.rule.strength(model.game, fractions)
             # A separable rule's field is the strength, less a mean that cancels in the weights.
-            is_separable = weights is None or model.rule.link == "difference"
+            is_separable = model.rule.link == "difference"
             rates[-1] = model.lam * (strength if is_separable else self._field(strength)(weights))
         return rates.ravel()
+
+    def _norm(self, flat_error: Floats, flat_state: Floats) -> float:
+        """The mean relative error of the particles, by the weights of the last evaluation."""
+        errors = np.abs(flat_error).reshape(-1, len(self._weights))
+        if not self._in_logs:
+            errors[:-1] /= np.abs(flat_state.reshape(errors.shape)[:-1]) + np.finfo(float).tiny
+        return float((errors @ (self._weights + _LIGHT_MATTER / len(self._weights))).sum())

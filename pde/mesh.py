@@ -13,6 +13,7 @@ import numpy as np
 from ..model.arrays import Floats, Ints
 from ..model.lattice import Lattice
 from ..model.process import Model
+from ..model.starts import DirichletStart, FixedStart
 from .lobatto import lobatto
 from .velocity import relative_payoffs
 
@@ -23,6 +24,8 @@ _NARROWEST = 1e-11
 # A box this wide holds the passage of a group from one vertex to another.
 _NATURAL_WIDTH = {1: 2.0, 2: 3.0}
 _MOST_FIRST_BOXES = {1: 400, 2: 12}
+# A box that misses its target by this factor is split in four, which saves a pass.
+_SPLIT_TWICE = {1: 2.0, 2: 1e4}
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,14 @@ class Particles:
     log_fractions: Floats
     log_weights: Floats
 
+    def __len__(self) -> int:
+        return len(self.log_weights)
+
     @classmethod
-    def at_atoms(cls, fractions: Floats, weights: Floats) -> "Particles":
+    def at_atoms(cls, model: Model) -> "Particles":
+        """A particle for each distinct composition of a fixed start."""
+        assert isinstance(model.start, FixedStart)
+        fractions, weights = model.start.atoms()
         with np.errstate(divide="ignore"):
             return cls(np.log(fractions.T), np.log(weights))
 
@@ -84,11 +93,9 @@ class Mesh:
 
         If that would make more than `most_boxes`, only the most urgent are split.
         """
-        # Along a single axis particles are cheap and rounds of refinement are not.
-        parts = 4 if self.axes == 1 else 2
         can_split = self.width > _NARROWEST * (1 + np.abs(self.low))
         urgency = np.where(can_split, urgency, 0.0)
-        pieces = np.where(urgency > 0, parts, 1)
+        pieces = np.where(urgency > _SPLIT_TWICE[self.axes], 4, np.where(urgency > 0, 2, 1))
         ranking = np.argsort(-urgency.max(axis=1))
         added = np.cumsum(pieces[ranking].prod(axis=1) - 1)
         pieces[ranking[len(self) + added > most_boxes]] = 1
@@ -101,12 +108,15 @@ class Mesh:
         return replace(self, low=low, width=width)
 
 
-def first_mesh(model: Model, alpha: Floats, *, t_end: float, tol: float) -> Mesh:
-    """A coarse mesh over the Dirichlet law `alpha`, wide enough to last until `t_end`."""
+def first_mesh(model: Model, *, t_end: float, tol: float) -> Mesh:
+    """A coarse mesh over the model's Dirichlet start, wide enough to last until `t_end`."""
+    assert isinstance(model.start, DirichletStart)
+    alpha = model.start.weights(model.game)
     count, defector = len(alpha), model.game.defector
     strategies = np.array([defector, *(u for u in range(count) if u != defector)])
     # A group at depth d differs from the vertex by exp(−d), which conflicts and time magnify.
-    margin = np.log((1 + t_end) * (1 + model.lam) / tol) + 3
+    scale = np.abs(model.game.payoffs(np.eye(count))).max()
+    margin = np.log1p([t_end, model.lam, scale]).sum() - np.log(min(tol, 1e-4)) + 2
     edges, ends = [], []
     for axis in range(count - 1):
         sides = strategies[axis : axis + 1], strategies[axis + 1 :]
@@ -119,7 +129,11 @@ def first_mesh(model: Model, alpha: Floats, *, t_end: float, tol: float) -> Mesh
             if model.mutation:
                 travel = min(travel, max(-np.log(model.mutation), 0.0))
             travel += max(-sign * centre, 0.0)
-            distances.append(_distances(first_width, travel, margin, weight, axes=count - 1))
+            # A contest may tell groups apart however near they are to a vertex, so the tail that
+            # is treated as one must also be light.
+            depth = margin if model.rule.link == "difference" else margin / min(weight, 1.0)
+            depth = min(depth, DEEPEST)
+            distances.append(_distances(first_width, travel, depth, weight, axes=count - 1))
         inner = centre + np.concatenate([-distances[0][::-1], [0.0], distances[1]])
         ends.append(inner[[0, -1]])
         edges.append(np.array([inner[0] - 1 / weights[0], *inner, inner[-1] + 1 / weights[1]]))

@@ -1,17 +1,15 @@
 """One pass of the particles from time 0 to the end, and what is recorded along the way."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.field import Field
 from ..model.lattice import Lattice
 from ..model.measures import MEASURES, population_measures
 from ..model.process import Model
 from ..model.rules import Fermi
-from .flow import Snapshots, normalised
+from .flow import FieldMaker, Snapshots, normalised
 from .lobatto import lobatto
 from .mesh import Mesh, Particles
 from .reconstruction import hat_deposit, marginal_distance, reconstruct
@@ -19,7 +17,7 @@ from .reconstruction import hat_deposit, marginal_distance, reconstruct
 # An error in a box's mass counts even if the box lies at the mean, as an unresolved peak does.
 _MASS_MATTERS = 0.02
 # Between recorded times an error counts only through its average over time.
-_PROBES_MATTER = 0.1
+_PROBES_MATTER = 0.03
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,9 @@ class Record:
     mesh_error: Floats
     # [box, axis]: positive where a box must be split to bring that error down to the target.
     urgency: Floats
+    particles: int
+    # That of the steps.
+    tolerance: float = 0.0
     extras: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -68,6 +69,7 @@ class Recorder:
             np.empty((*shape, len(particles.log_fractions) + 1)),
             np.zeros(shape),
             np.zeros((0, 1) if mesh is None else mesh.low.shape),
+            len(particles),
         )
 
     def add_means(self, snapshots: Snapshots, *, target: float) -> None:
@@ -88,7 +90,7 @@ class Recorder:
             self.record.mesh_error[place, rows] = np.sqrt(np.square(errors).sum(axis=(1, 2)))[asked]
             self.record.urgency = np.maximum(self.record.urgency, _urgency(errors, target))
 
-    def add_extras(self, snapshots: Snapshots, make_field: Callable[[Floats], Field]) -> None:
+    def add_extras(self, snapshots: Snapshots, make_field: FieldMaker) -> None:
         """Record the distribution and the measures, where the request asks for them."""
         request, asked = self._request, self._is_asked[snapshots.rows]
         if not asked.any() or not (request.lattice or request.measures):
@@ -142,17 +144,17 @@ class Recorder:
 
 
 def _urgency(errors: Floats, target: float) -> Floats:
-    """The errors [box, axis] without which no time's errors [time, box, axis] miss the target."""
+    """From errors [time, box, axis], those [box, axis] that spoil the target, in units of it."""
     squares = np.square(errors).reshape(len(errors), -1)
     squares = squares[squares.sum(axis=1) > target**2]
     ascending = np.sort(squares, axis=1)
     spared = np.where(ascending.cumsum(axis=1) < (target / 3) ** 2, ascending, 0.0)
     urgent = np.where(squares > spared.max(axis=1, keepdims=True), squares, 0.0)
-    return np.sqrt(urgent.max(axis=0, initial=0.0)).reshape(errors.shape[1:])
+    return np.sqrt(urgent.max(axis=0, initial=0.0)).reshape(errors.shape[1:]) / target
 
 
 def _measures(
-    model: Model, fractions: Floats, weights: Floats, make_field: Callable[[Floats], Field]
+    model: Model, fractions: Floats, weights: Floats, make_field: FieldMaker
 ) -> dict[str, Floats]:
     rows = [
         _measures_at(model, positions.T, row, make_field)
@@ -162,7 +164,7 @@ def _measures(
 
 
 def _measures_at(
-    model: Model, fractions: Floats, weights: Floats, make_field: Callable[[Floats], Field]
+    model: Model, fractions: Floats, weights: Floats, make_field: FieldMaker
 ) -> dict[str, Floats]:
     if model.rule.link != "custom":
         return population_measures(model, None, fractions, weights)

@@ -21,7 +21,7 @@ from ..model.lattice import Lattice
 from ..model.limits import check_result_size, recording_times
 from ..model.process import Model, require_moran
 from ..model.result import VARIABLES, build_result
-from .characteristics import solve_characteristics
+from .characteristics import check_characteristics, solve_characteristics
 from .passes import Request
 
 if TYPE_CHECKING:
@@ -117,6 +117,8 @@ def check_pde(
         from .upwind import check_upwind
 
         check_upwind(model, times=points, cells=cells, dt=dt)
+    else:
+        check_characteristics(model, t_end=points[-1], tol=tol)
 
 
 def solve_many_lams(

@@ -3,14 +3,27 @@
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.games import Game
+from ..model.games import Game, MatrixGame
+from ..model.lattice import Lattice
 from ..model.process import Model
 
 
 def relative_payoffs(game: Game, fractions: Floats) -> Floats:
     """π − G, the rate at which selection changes the logarithm of each fraction [..., strategy]."""
-    payoffs = game.payoffs(fractions)
-    return payoffs - np.einsum("...u,...u->...", fractions, payoffs)[..., None]
+    # Sums over the strategies are several times faster if both arrays are laid out alike.
+    payoffs = np.empty_like(fractions, dtype=float)
+    if isinstance(game, MatrixGame):
+        np.matmul(fractions, np.array(game.matrix).T, out=payoffs)
+    else:
+        payoffs[...] = game.payoffs(fractions)
+    payoffs -= np.einsum("...u,...u->...", fractions, payoffs)[..., None]
+    return payoffs
+
+
+def payoff_spread(game: Game) -> float:
+    """The largest gap between two strategies' payoffs, which sets the pace of selection."""
+    payoffs = game.payoffs(Lattice(12, len(game.strategies)).fractions)
+    return float(np.ptp(payoffs, axis=1).max())
 
 
 def velocity(model: Model, fractions: Floats, *, share: Floats | None = None) -> Floats:
