@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_ROWS = 21
-_TITLES = {"abm": "Simulator", "ode": "ODE", "pde": "PDE", "exact": "Exact chain"}
+_TITLES = {"abm": "Simulation", "ode": "ODE", "pde": "PDE", "exact": "Exact chain"}
 
 
 def print_result(

@@ -94,14 +94,14 @@ def sweep(
     finally:  # The reader may close the pipe, and the figures are still wanted.
         _report(summary, out)
         _draw(summary, out)
-    if failed := int((summary["status"] == "failed").sum()):
+    if failed := list(summary["status"]).count("failed"):
         fail(f"{failed:,} of {len(summary):,} points failed. The same command tries them again.")
 
 
 def _report(summary: "pd.DataFrame", out: Path) -> None:
     reused, unused = summary.attrs["reused"], summary.attrs["unused"]
     computed = len({*summary["file"]} - {""}) - reused
-    seed = f" (seed = {summary.attrs['seed']})" if (summary["level"] == "abm").any() else ""
+    seed = f" (seed = {summary.attrs['seed']})" if "abm" in {*summary["level"]} else ""
     note(f"Results: {computed:,} computed, {reused:,} already there{seed}.")
     if unused:
         note(f"{unused:,} other stored results are not among these points, nor in the summary.")
@@ -110,7 +110,7 @@ def _report(summary: "pd.DataFrame", out: Path) -> None:
 
 def _print_rows(summary: "pd.DataFrame") -> None:
     wanted = ["cooperation", "cooperation_se", "payoff", "payoff_se", "payoff_long_run"]
-    names = [name for name in wanted if name in summary and summary[name].notna().any()]
+    names = [name for name in wanted if name in summary and any(summary[name].notna())]
     names = [*summary.attrs["over"], "level", *names, "status"]
     shown = summary[names].head(_MOST_ROWS).astype(object)
     print_table(names, shown.where(shown.notna(), None).to_numpy().tolist())
@@ -120,7 +120,7 @@ def _print_rows(summary: "pd.DataFrame") -> None:
 
 def _draw(summary: "pd.DataFrame", out: Path) -> None:
     """Curves with all levels together, or heat maps with a row for each level."""
-    over = [key for key in summary.attrs["over"] if summary[key].nunique(dropna=False) > 1]
+    over = [key for key in summary.attrs["over"] if len(summary[key].unique()) > 1]
     done = summary.loc[summary["status"] == "done"].drop_duplicates([*over, "level"])
     forms = {out / "final.png": "", out / "long_run.png": "_long_run"}
     if len(over) not in (1, 2) or done.empty:

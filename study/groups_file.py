@@ -63,7 +63,7 @@ def _column_of(letter: str, header: list[str], path: PathLike) -> int:
 
 def _count(table: Table, column: int, cell: str) -> int:
     name = f"the count under {table.header[column]}"
-    number = None if cell.endswith("%") else parse_number(name, cell, table.notation)
+    number = None if cell.endswith("%") else parse_number(name, cell, table.notation, whole=True)
     return whole_number(name, (cell or None) if number is None else number, at_least=0)
 
 

@@ -55,9 +55,14 @@ def key_named(name: Any) -> str:
     key = _folded(written)
     if key in KINDS:
         return key
-    close = get_close_matches(key, [*KINDS, "lambda"], n=1)
-    mend = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(sorted(KINDS))}."
+    close = closest_key(key)
+    mend = f"Did you mean {close}?" if close else f"The keys are {', '.join(sorted(KINDS))}."
     raise InputError(f"Unknown key {written[:60]!r}. {mend}")
+
+
+def closest_key(name: str) -> str | None:
+    """The key that a name may be a slip for."""
+    return next(iter(get_close_matches(_folded(name), [*KINDS, "lambda"], n=1)), None)
 
 
 def keys_named(names: Iterable[Any]) -> list[str]:
@@ -161,7 +166,7 @@ def _from_text(key: str, written: str, notation: Notation) -> Any:
             return [_list_from_text(key, row, notation) for row in inner] if rows else text
         case "rows":
             return written
-    number = parse_number(key, text, notation)
+    number = parse_number(key, text, notation, whole=KINDS[key] == "whole")
     return text if number is None else number
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..model import InputError, provenance
 from ..model.arrays import Progress
 from ..model.checks import one_of
+from ..model.process import require_moran
 from ..model.result import with_provenance
 from .atomic import PathLike
 from .scenario import Scenario
@@ -56,7 +57,11 @@ def run(
     if stationary:
         from ..ode.equilibrium import stationary as find_stationary
 
-        return find_stationary(scenario.model(), n=scenario.n, measures=measures)
+        model = require_moran(scenario.model(), "the ODE")
+        result = find_stationary(model, n=scenario.n, measures=measures)
+        keys = provenance(result)["scenario"]
+        keys.pop("times", None)  # JSON has no infinity.
+        return with_provenance(result, scenario=keys)
     options: dict[str, Any] = {"measures": measures, "progress": progress}
     if level == "abm":
         options.update(workers=workers, per_replicate=per_replicate, history=history)

@@ -21,8 +21,10 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’_])\d{3}(?:\2\d{3})*)((?!\2)[
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?")
 
 
-def parse_number(name: str, text: str, notation: Notation = TYPED) -> int | float | None:
-    """The number that the text spells, or None if it spells none."""
+def parse_number(
+    name: str, text: str, notation: Notation = TYPED, *, whole: bool = False
+) -> int | float | None:
+    """The number that the text spells, or None. `whole` says that it should be a whole one."""
     numeral = tidy(text)
     if len(numeral) > _LONGEST:
         return None
@@ -30,6 +32,8 @@ def parse_number(name: str, text: str, notation: Notation = TYPED) -> int | floa
     numeral = numeral.removesuffix("%").rstrip()
     if ambiguous := _AMBIGUOUS.fullmatch(numeral):
         mark = ambiguous[1]
+        if whole and not numeral.endswith("000"):
+            notation = {mark: "", **notation}
         if mark not in notation:
             raise InputError(
                 f"{name} = {numeral} is ambiguous, since '{mark}' may be a decimal mark or may "

@@ -84,7 +84,10 @@ def _parse(content: str) -> dict[str, Any]:
     if not pairs:
         raise InputError("It has no keys. `groupsel examples agreement` prints a file to adapt.")
     keys = keys_named(name for name, _ in pairs)
-    return {key: typed_value(key, value) for key, (_, value) in zip(keys, pairs, strict=True)}
+    typed = {key: typed_value(key, value) for key, (_, value) in zip(keys, pairs, strict=True)}
+    if empty := [key for key, value in typed.items() if value is None]:
+        raise InputError(f"{empty[0]} is empty: give it a value, or remove its line.")
+    return typed
 
 
 def _loose_pairs(content: str) -> Iterator[tuple[str, Any]]:

@@ -22,7 +22,8 @@ from .storage import NewerFormatError, load, save
 from .sweep_folder import SweepFolder
 from .sweep_plan import SEED_BITS, Job, Plan
 from .sweep_summary import summary_table, summary_values
-from .sweep_values import check_point_count, grid_points, table_points
+from .sweep_table import table_points
+from .sweep_values import check_point_count, grid_points
 from .tasks import Outcome, Pool
 
 if TYPE_CHECKING:

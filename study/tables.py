@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,11 +10,12 @@ from itertools import islice
 
 from ..model import InputError
 from .atomic import PathLike
-from .numerals import TYPED, UNKNOWN, Notation, notation_of
+from .numerals import TYPED, UNKNOWN, Notation, notation_of, parse_number
 from .text_files import read_text
 
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 50
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum):?")
 _END = "\x03"  # No text file holds this character.
 
 Row = tuple[int, list[str]]
@@ -32,7 +34,8 @@ class Table:
 def read_table(path: PathLike, *, what: str, is_known: Callable[[str], bool]) -> Table:
     """Read a table whose header is the first row with the most names that `is_known` accepts.
 
-    Rows above the header, empty rows, remarks after # and repeats of the header are left out.
+    Rows above the header, empty rows, remarks after #, repeats of the header and a last row of
+    totals are left out.
     """
     content, is_guess = read_text(path, what=what)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', content, flags=re.IGNORECASE)
@@ -63,6 +66,8 @@ def read_table(path: PathLike, *, what: str, is_known: Callable[[str], bool]) ->
         (cells[column] for _, cells in rows for column in known),
         otherwise=TYPED if separator == "," else UNKNOWN,
     )
+    if _is_total(rows, known, notation):
+        rows.pop()
     return Table(header, rows, notation, is_guess)
 
 
@@ -103,3 +108,21 @@ def _is_comment(cells: list[str], header: list[str]) -> bool:
     return cells[0].startswith("# ") or (
         cells[0].startswith("#") and len(header) > 1 and not any(cells[1:])
     )
+
+
+def _is_total(rows: list[Row], columns: list[int], notation: Notation) -> bool:
+    """Whether the last row calls itself a total, and its numbers are the sums of those above."""
+    last = rows[-1][1]
+    if len(rows) < 3 or not any(_TOTAL.fullmatch(cell) for cell in last):
+        return False
+    matches = []
+    for column in columns:
+        try:
+            *above, total = (
+                parse_number("", cells[column], notation, whole=True) for _, cells in rows
+            )
+        except InputError:
+            return False
+        if total is not None:
+            matches.append(math.isclose(total, sum(number or 0 for number in above)))
+    return bool(matches) and all(matches)

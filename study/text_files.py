@@ -24,7 +24,9 @@ _OTHER_FORMATS = {
     (b"\x1f\x8b",): "compressed: unpack it first",
     (b"{\\rtf",): "rich text: save it as plain text",
 }
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\u00ad]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u00ad]")
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 _BINARY = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -53,16 +55,17 @@ def read_text(path: PathLike, *, what: str) -> Text:
             raise InputError(f"The {what} {path} is {verdict}.")
     encoding = _wide_encoding(data)
     try:
-        content, is_guess = data.decode(encoding or "utf-8"), False
+        content = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
     except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"The {what} {path} is damaged: it is not valid {encoding}.") from None
-        # Keys and numbers are ASCII, which all code pages share: only free text can be misread.
-        content, is_guess = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
+        raise InputError(f"The {what} {path} is damaged: it is not valid {encoding}.") from None
+    # Keys and numbers are ASCII, which all code pages share: only free text can be misread.
+    is_guess = bool(_UNDECODED.search(content))
+    content = content.translate(_WINDOWS_1252) if is_guess else content
     content = _INVISIBLE.sub("", content).rstrip("\x00\x1a")
     if _BINARY.search(content):
         raise InputError(f"The {what} {path} is damaged or is not text: save it as plain UTF-8.")
-    return Text(re.sub(r"\r+\n|\r", "\n", content), is_guess)
+    content = re.sub(r"\r+\n|\r", "\n", content).replace("\xa0", " ")
+    return Text(re.sub(r"(?m)^```\w*$", "", content), is_guess)  # Fences come with pasted text.
 
 
 def tidy(text: str) -> str:
