@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator
 
 from ..model import InputError
 from ..model.arrays import Floats
@@ -28,7 +29,7 @@ from .style import (
 )
 
 # Finer lattices are pooled into this many cells a side, lest a sample's groups become specks.
-_MOST_CELLS = {2: 120, 3: 48}
+_MOST_CELLS = {2: 100, 3: 48}
 _DECADES = 4
 # An end that is this many times taller than all the rest is cut off, and labelled instead.
 _TOWERING = 3
@@ -90,17 +91,18 @@ def _on_line(
     coarse, density = _pooled_density(lattice, mass, is_finite=is_finite)
     is_first, colour = not ax.has_data(), LEVEL_COLOURS[level]
     edges = (np.arange(coarse.n + 2) - 0.5) / coarse.n
-    look = {"color": colour, "label": LEVEL_LABELS[level]}
+    look: dict[str, Any] = {"color": colour, "label": LEVEL_LABELS[level]}
     if is_finite:
         ax.stairs(density, edges, fill=True, alpha=0.6, linewidth=0, **look)
     else:
         ax.plot(coarse.fractions[:, 1], density, linestyle=LEVEL_LINESTYLES[level], **look)
 
     top, inner = density.max(), density[1:-1].max(initial=0)
-    if top > _TOWERING * inner and mass[1:-1].sum() > 0.01 and inner > 0:
-        top = 1.25 * inner
-    ax.set_ylim(0, max(1.15 * top, 0 if is_first else ax.get_ylim()[1]))
+    if inner > 0.01 * top or density[1:-1].sum() > 0.01 * coarse.n:
+        top = density[density <= _TOWERING * inner].max()
+    ax.set_ylim(0, max(1.2 * top, 0 if is_first else ax.get_ylim()[1]))
     ax.set_xlim(min(edges[0], -0.02), max(edges[-1], 1.02))
+    ax.set_xticks(np.linspace(0, 1, 5))
     row = len(ax.texts) // 2
     for end, side, (letter, _, _) in zip((0, -1), ("left", "right"), strategies, strict=True):
         text = f"{_percent(mass[end])} all-{letter}" if is_finite else ""
@@ -120,7 +122,7 @@ def _on_line(
     ax.set_xlabel(f"share of {strategies[1][1]} in the group")
     ax.set_ylabel("density of groups")
     if not is_first:
-        add_legend(ax, loc="upper center")
+        add_legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0.93 - 0.06 * row))
     return ax
 
 
@@ -131,7 +133,7 @@ def _on_simplex(
 
     simplex: Any = ax
     if ax is None:
-        simplex = blank_figure(panel=(4.6, 3.7)).add_subplot(axes_class=TernaryAxes)
+        simplex = blank_figure(panel=(4.2, 3.9)).add_subplot(axes_class=TernaryAxes)
     elif not isinstance(ax, TernaryAxes):
         figure, place = ax.figure, ax.get_subplotspec()
         if place is None or ax.has_data():
@@ -151,7 +153,7 @@ def _on_simplex(
     cells = PolyCollection(
         list(outlines[shown]),
         array=density[shown],
-        cmap=COLOUR_MAP,
+        cmap=f"{COLOUR_MAP}_r",
         norm=LogNorm(bottom, top),
         edgecolors="face",
         linewidths=0.3,
@@ -160,7 +162,12 @@ def _on_simplex(
     simplex.add_collection(cells, autolim=False)
     is_cut = density[shown].min() < bottom, density.max() > top
     extend = ("neither", "min", "max", "both")[is_cut[0] + 2 * is_cut[1]]
-    add_colour_bar(simplex, cells, label="density of groups", extend=extend, shrink=0.6, pad=0.08)
+    # The bar stands in the empty corner beside the triangle, so it takes no room from it.
+    key = simplex.inset_axes((0.02, 0.48, 0.035, 0.52), axes_class=Axes)
+    ticks = LogLocator(subs=(1,) if top > 100 * bottom else (1, 3))
+    add_colour_bar(simplex, cells, label="", cax=key, extend=extend, ticks=ticks, format="{x:g}")
+    key.minorticks_off()
+    key.set_title("density", fontsize=SMALL_FONT_SIZE, pad=10 if is_cut[1] else 4, x=1.2)
 
     simplex.set_axis_off()
     places = simplex.transProjection.transform(np.roll(np.eye(3), 1, axis=1))

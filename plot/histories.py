@@ -9,6 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..model import InputError
@@ -89,7 +90,8 @@ def _draw_conflicts(ax: Axes, result: xr.Dataset, replicate: int) -> list[Any]:
         return []
     has_lines = len(time) <= _MOST_LINES
     if has_lines:
-        ax.vlines(time, winner, loser, color="black", linewidth=0.6)
+        halo = withStroke(linewidth=1.4, foreground="white", alpha=0.5)
+        ax.vlines(time, winner, loser, color="black", linewidth=0.6, path_effects=[halo])
     return ax.plot(
         time,
         loser,
@@ -98,5 +100,7 @@ def _draw_conflicts(ax: Axes, result: xr.Dataset, replicate: int) -> list[Any]:
         markeredgecolor="black",
         markeredgewidth=0.6 if has_lines else 0.3,
         markersize=3.5 if has_lines else 2,
-        label="loser, with a line from the winner" if has_lines else "loser of a conflict",
+        label="conflict: a line from the winner to the loser's dot"
+        if has_lines
+        else "loser of a conflict",
     )

@@ -42,6 +42,7 @@ _KEY_LABELS = {
 }
 _MOST_TICKS = 10
 _MOST_MARKERS = 30
+_MOST_ENTRIES_INSIDE = 4
 
 
 def sweep(
@@ -73,7 +74,7 @@ def sweep(
     split = [] if by is None else [one_of("by", by, columns)]
     if len({*keys, *split}) != len(keys + split) or not keys or len(keys + split) > 2:
         raise InputError("over must be one key, perhaps with another as by, or two different keys.")
-    rows = summary if "level" in summary else summary.assign(level="")
+    rows: Any = summary if "level" in summary else summary.assign(level="")
     if len(keys) == 2 and rows["level"].nunique() > 1:
         raise InputError(
             "A heat map shows one level: choose its rows, as in summary[summary.level == 'abm']."
@@ -162,7 +163,10 @@ def _curves(ax: Axes, rows: Any, key: str, value: str, by: str | None) -> None:
             ax.set_xticks(np.unique(x), names)
             ax.xaxis.set_minor_locator(NullLocator())
     ax.set_ylabel(_value_label(value))
-    add_legend(ax, title=f"bars: {ERROR_BAR_LABEL}" if np.isfinite(errors).any() else None)
+    is_long = len(ax.get_legend_handles_labels()[1]) > _MOST_ENTRIES_INSIDE
+    place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if is_long else {}
+    title = ERROR_BAR_LABEL if np.isfinite(errors).any() else None
+    add_legend(ax, title=title, alignment="left", **place)
 
 
 def _heat_map(ax: Axes, rows: Any, keys: list[str], value: str) -> None:
