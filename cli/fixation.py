@@ -1,0 +1,103 @@
+"""`groupsel fixation`: one mutant's chance and time to take over."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .console import note, print_json, print_table, progress_bar, say, warn
+from .options import JsonOption, ScenarioArgument, SetOption, WorkersOption, load_scenario
+
+if TYPE_CHECKING:
+    from ..abm import Fixation
+
+_FEW_TAKEOVERS = 10
+
+
+def fixation(
+    scenario: ScenarioArgument,
+    level: Annotated[
+        str, typer.Option(metavar="NAME", help="abm (the simulator), or exact for tiny m and n.")
+    ] = "abm",
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+    workers: WorkersOption = None,
+) -> None:
+    """Give the chance that one mutant takes over, and the time it takes.
+
+    By default the mutant is a punisher among defectors. The keys mutant and resident choose other
+    strategies, and mutant_group = true starts from a whole group of mutants. The simulator makes
+    `replicates` runs (10,000 if the scenario names none), each for at most the time `budget`.
+
+    Examples:
+      groupsel fixation hunter-gatherers --set m=20 --set replicates=100000
+      groupsel fixation hunter-gatherers --set m=3 --set n=10 --level exact --json
+      groupsel fixation hunter-gatherers --set mutant_group=true
+    """
+    from dataclasses import asdict
+
+    from .. import abm
+    from ..model.checks import one_of
+
+    keys = load_scenario(scenario, settings)
+    level = one_of("level", level.lower(), ("abm", "exact"))
+    model: Any = keys.model()
+    question = {key: getattr(keys, key) for key in ("m", "n", "mutant", "resident", "mutant_group")}
+    with progress_bar("Fixation") as progress:
+        if level == "exact":
+            found = abm.exact_fixation(model, **question)
+        else:
+            given = keys.given()
+            question |= {
+                key: given[key] for key in ("replicates", "seed", "budget") if key in given
+            }
+            found = abm.fixation(model, **question, workers=workers, progress=progress)
+    if as_json:
+        print_json({"ratio": found.ratio, "ratio_interval": found.ratio_interval, **asdict(found)})
+    else:
+        _print_answer(found)
+    _print_caveats(found)
+
+
+def _print_answer(found: "Fixation") -> None:
+    keys, is_exact = found.scenario, found.level == "exact"
+    invader = f"group of {keys['mutant']}" if keys["mutant_group"] else keys["mutant"]
+    source = "exact" if is_exact else f"{keys['replicates']:,} runs, seed = {keys['seed']}"
+
+    def between(ends: tuple[float, float]) -> str:
+        return f"{ends[0]:.4g} to {ends[1]:.4g} (95% interval)"
+
+    def within(error: float | None) -> str:
+        return "" if error is None else f"{error:.2g} (standard error)"
+
+    rows = [
+        ("chance of takeover", found.probability, between(found.interval)),
+        ("neutral chance", found.neutral, ""),
+        ("ratio to neutral", found.ratio, between(found.ratio_interval)),
+        ("mean time τ to takeover", found.takeover_time, within(found.takeover_time_se)),
+        ("mean time τ to either end", found.absorption_time, within(found.absorption_time_se)),
+    ]
+    columns = 2 if is_exact else 3
+    say(f"One {invader} among {keys['resident']}: m = {keys['m']}, n = {keys['n']}, {source}\n")
+    print_table(["", "value", "uncertainty"][:columns], [row[:columns] for row in rows])
+    if not is_exact:
+        say(
+            f"\nTakeovers: {found.takeovers:,}. Extinctions: {found.extinctions:,}. "
+            f"Unfinished: {found.unfinished:,}."
+        )
+
+
+def _print_caveats(found: "Fixation") -> None:
+    keys = found.scenario
+    if found.unfinished:
+        is_isolated = keys["lam"] == keys["migration"] == 0 and keys["m"] > 1
+        mend = "Groups never meet: raise lam or migration" if is_isolated else "Raise budget"
+        warn(
+            f"{found.unfinished:,} of {keys['replicates']:,} runs had not ended by budget = "
+            f"{keys['budget']:g}. The interval allows for either end, but the chance and the mean "
+            f"times may be too low. {mend}."
+        )
+    elif found.takeovers is not None and found.takeovers < _FEW_TAKEOVERS:
+        note(
+            f"With fewer than {_FEW_TAKEOVERS} takeovers the estimate is rough: raise replicates, "
+            f"as with --set replicates={100 * keys['replicates']}."
+        )

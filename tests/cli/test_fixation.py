@@ -1,0 +1,66 @@
+import json
+
+import pytest
+
+from groupsel.cli import main
+from support.cases import REFERENCE
+
+CASE = REFERENCE["fixation"][0]
+
+
+@pytest.fixture
+def fixation(tmp_path, capsys):
+    path = tmp_path / "invasion.toml"
+    path.write_text("\n".join(f"{key} = {json.dumps(v)}" for key, v in CASE["scenario"].items()))
+
+    def run(*arguments):
+        status = main(["fixation", str(path), *arguments])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_the_exact_level_meets_the_reference(fixation):
+    status, out, err = fixation("--level", "exact", "--json")
+    answer = json.loads(out)
+    assert (status, err) == (0, "")
+    assert answer["probability"] == pytest.approx(CASE["probability"], abs=1e-8)
+    assert answer["interval"] == [answer["probability"]] * 2
+    assert answer["ratio"] == pytest.approx(12 * CASE["probability"])
+
+
+def test_the_simulator_makes_ten_thousand_runs_by_default(fixation):
+    answer = json.loads(fixation("--set", "seed=1", "--json")[1])
+    low, high = answer["interval"]
+    assert answer["takeovers"] + answer["extinctions"] == 10_000
+    assert abs(answer["probability"] - CASE["probability"]) < high - low < 0.016
+
+
+def test_the_table_names_the_invader(fixation):
+    _, out, _ = fixation("--level", "exact", "--set", "mutant=D", "--set", "mutant_group=true")
+    assert out.startswith("One group of D among P: m = 3, n = 4, exact")
+    assert "neutral chance 0.333333" in " ".join(out.split())
+
+
+def test_unfinished_runs_are_reported(fixation):
+    status, out, err = fixation("--set", "budget=1e-9", "--set", "replicates=50", "--set", "seed=1")
+    assert status == 0
+    assert "Unfinished: 50." in out
+    assert "0 to 1 (95% interval)" in out
+    assert "50 of 50 runs had not ended" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--set", "mutation=0.01"], "set mutation to 0"),
+        (["--set", "mutant=C"], "mutant must be one of D, P"),
+        (["--level", "pde"], "level must be one of abm, exact"),
+        (["--level", "exact", "--set", "m=40"], "reduce m or n"),
+        (["--set", "m="], "m is missing"),
+    ],
+)
+def test_refusals(fixation, arguments, message):
+    status, out, err = fixation(*arguments)
+    assert (status, out) == (2, "")
+    assert message in err
