@@ -55,8 +55,10 @@ class Equations:
 
     def inflow(self, shares: Floats) -> "csr_array":
         """The transpose of Q, in a population with these mean shares."""
-        parts = (share * part for share, part in zip(shares, self._immigration, strict=False))
-        return sum(parts, self._inflow)
+        matrix = self._inflow
+        for share, part in zip(shares, self._immigration, strict=False):
+            matrix = matrix + share * part
+        return matrix
 
     def immigration(self, distribution: Floats, shares: Floats) -> Floats:
         """The part of df/dτ that comes from migration, which is linear in each argument."""

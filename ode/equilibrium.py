@@ -6,7 +6,8 @@ chosen a basin, and then by implicit Euler steps that lengthen until they are Ne
 
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -139,7 +140,7 @@ class _Linearised:
     def leading_growth(self, state: Floats) -> float:
         """The greatest real part among the slow eigenvalues of J."""
         from scipy.linalg import eigvals
-        from scipy.sparse.linalg import LinearOperator, eigs
+        from scipy.sparse.linalg import eigs
 
         # Relative changes are well conditioned, however tiny the shares.
         length, size = 4 / self.pace, len(state)
@@ -151,7 +152,7 @@ class _Linearised:
         if size <= 10 * _MODES:
             factors = eigvals(np.array([relative(unit) for unit in np.eye(size)]))
         else:
-            operator = LinearOperator((size, size), relative, dtype=float)
+            operator: Any = SimpleNamespace(shape=(size, size), matvec=relative, dtype=state.dtype)
             first = np.cos(np.arange(size))
             factors = eigs(operator, _MODES, v0=first, ncv=4 * _MODES, return_eigenvectors=False)
         slow = np.array(sorted(factors, key=abs)[-_MODES:])

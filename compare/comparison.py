@@ -1,0 +1,192 @@
+"""The three levels side by side, with the gap between them split by its cause."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import abm, ode, pde
+from ..abm.simulation import check_simulation
+from ..abm.threads import worker_count
+from ..model import InputError, Model
+from ..model.arrays import Floats, Progress
+from ..model.process import require_moran
+from ..ode.solver import check_ode
+from ..pde.solver import check_pde
+from .distances import distance, pde_resolution
+from .explanations import explain_gaps
+from .horizons import DEFAULT_TOLERANCE, Horizon, HorizonSearch, departure
+from .quantities import DISTANCE, mean_names, means, predicted_spread
+from .stages import stages
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+# With this many even times or more, a departure from the PDE cannot hide between two of them.
+_DENSE_TIMES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The results of the three levels for one scenario.
+
+    Attributes:
+        abm: The simulation of m groups of n.
+        ode: The limit of infinitely many groups of n.
+        pde: The limit of infinitely many, infinitely large groups.
+        table: A row for each `time` and `quantity`: each strategy's letter, "cooperation" (all but
+            the defectors), "payoff" and "distance". The columns are `abm`, `abm_se`, `ode`, `pde`,
+            `sampling_gap` (abm − ode), `group_size_gap` (ode − pde), `total_gap` (abm − pde), and
+            the standard deviation between runs: `abm_sd` as simulated and `linear_noise_sd` as
+            predicted. For "distance" the gaps are Wasserstein-1 distances, which need not add up.
+        horizon: When the ODE leaves the PDE: the effect of n alone.
+        simulated_horizon: When the simulation leaves the PDE, as far as the recorded times show.
+        notes: What the gaps mean, in words.
+    """
+
+    abm: "xr.Dataset"
+    ode: "xr.Dataset"
+    pde: "xr.Dataset"
+    table: "pd.DataFrame"
+    horizon: Horizon
+    simulated_horizon: Horizon
+    notes: tuple[str, ...]
+
+
+class InterruptedComparison(abm.Interrupted):
+    """Ctrl-C stopped the simulation; `comparison` is that of the replicates that had finished."""
+
+    def __init__(self, comparison: Comparison) -> None:
+        super().__init__(comparison.abm)
+        self.comparison = comparison
+
+
+def levels(
+    model: Model,
+    *,
+    m: int | None = None,
+    n: int | None = None,
+    times: Any,
+    replicates: int = 1,
+    seed: int | None = None,
+    workers: int | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    solver: str = "characteristics",
+    tol: float = 1e-6,
+    cells: int | None = None,
+    dt: float | None = None,
+    resolution: int | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run the simulator, the ODE and the PDE on one clock, and split the gap between them.
+
+    Args:
+        model: The model, with its `w`.
+        m: The number of groups. A `Groups` start supplies it.
+        n: The size of a group. A `Groups` start supplies it.
+        times: The increasing times τ at which to compare.
+        replicates: The number of simulated runs (default 1).
+        seed: The seed of the runs. By default one is drawn, and recorded in the simulation.
+        workers: The number of threads (default: all cores).
+        tolerance: The gap in a mean share that marks the horizon (default 0.05).
+        solver: As in `pde.solve`, like `tol`, `cells` and `dt`. The horizon of the ODE is always
+            measured against characteristics.
+        resolution: As in `pde.solve`; by default a multiple of n.
+        progress: Called now and then with the share of the work that is done.
+
+    Raises:
+        abm.Interrupted: On Ctrl-C during the simulation. If any replicates had finished, its
+            attribute `comparison` holds the comparison with those.
+    """
+    require_moran(model, "a comparison of levels")
+    request = check_simulation(model, m=m, n=n, times=times, replicates=replicates, seed=seed)
+    lattice, points = check_ode(model, n=n, times=times)
+    if resolution is None:
+        resolution = pde_resolution(lattice, len(points))
+    pde_options = {"solver": solver, "tol": tol, "cells": cells, "dt": dt, "resolution": resolution}
+    check_pde(model, times=points, **pde_options)
+    worker_count(workers)
+    search = HorizonSearch(model, tolerance)
+
+    # The simulation comes last, so that Ctrl-C leaves something to compare its replicates with.
+    stage = stages(progress, [1, 1, 1, 7])
+    finite = ode.solve(model, n=n, times=points, progress=next(stage))
+    limit = pde.solve(model, times=points, progress=next(stage), **pde_options)
+    horizon = _group_size_horizon(model, search, finite, limit, n=lattice.n)
+    remarks: list[str] = []
+    try:
+        spread = predicted_spread(
+            model, m=request.m, n=lattice.n, times=points, progress=next(stage)
+        )
+    except InputError as refusal:
+        spread = np.full((len(points), len(mean_names(model))), np.nan)
+        remarks.append(f"There is no linear-noise band. {refusal}")
+
+    def beside_limits(runs: "xr.Dataset") -> Comparison:
+        table = _table(model, runs, finite, limit, spread)
+        simulated = departure(runs, limit, tolerance=search.tolerance)
+        notes = explain_gaps(model, runs, finite, horizon=horizon, simulated_horizon=simulated)
+        return Comparison(runs, finite, limit, table, horizon, simulated, (*notes, *remarks))
+
+    sampling = {"replicates": replicates, "seed": request.seed, "workers": workers}
+    try:
+        runs = abm.simulate(model, m=m, n=n, times=points, progress=next(stage), **sampling)
+    except abm.Interrupted as stop:
+        if stop.result is None:
+            raise
+        raise InterruptedComparison(beside_limits(stop.result)) from None
+    return beside_limits(runs)
+
+
+def _group_size_horizon(
+    model: Model, search: HorizonSearch, finite: "xr.Dataset", limit: "xr.Dataset", *, n: int
+) -> Horizon:
+    """The ODE's horizon, on finer times than the recorded ones wherever that can matter."""
+    times = limit["time"].values
+    recorded = departure(finite, limit, tolerance=search.tolerance)
+    is_dense = np.diff(times, prepend=0).max() <= 1.001 * times[-1] / _DENSE_TIMES
+    if math.isinf(recorded.time) and is_dense:
+        return recorded
+    end = float(times[min(np.searchsorted(times, recorded.time) + 1, len(times) - 1)])
+    found = search.of_ode(model, n=n, t_end=end)
+    if math.isinf(found.time) and end < times[-1]:
+        found = search.of_ode(model, n=n, t_end=float(times[-1]))
+    return replace(found, t_end=float(times[-1]))
+
+
+def _table(
+    model: Model, runs: "xr.Dataset", finite: "xr.Dataset", limit: "xr.Dataset", spread: Floats
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    each_run = means(model, runs, prefix="replicate_")
+    scatter = each_run.std(axis=0, ddof=1) if len(each_run) > 1 else np.full_like(spread, np.nan)
+    results = {"abm": runs, "ode": finite, "pde": limit}
+    values = {level: means(model, result) for level, result in results.items()}
+    times = limit["time"].values
+
+    def mean_only(column: Floats) -> Floats:
+        return np.column_stack([column, np.full(len(times), np.nan)]).ravel()
+
+    def gap(first: str, second: str) -> Floats:
+        between = distance(results[first], to=results[second]).values
+        return np.column_stack([values[first] - values[second], between]).ravel()
+
+    names = [*mean_names(model), DISTANCE]
+    return pd.DataFrame(
+        {
+            "time": np.repeat(times, len(names)),
+            "quantity": names * len(times),
+            "abm": mean_only(values["abm"]),
+            "abm_se": mean_only(scatter / math.sqrt(len(each_run))),
+            "ode": mean_only(values["ode"]),
+            "pde": mean_only(values["pde"]),
+            "sampling_gap": gap("abm", "ode"),
+            "group_size_gap": gap("ode", "pde"),
+            "total_gap": gap("abm", "pde"),
+            "abm_sd": mean_only(scatter),
+            "linear_noise_sd": mean_only(spread),
+        }
+    )

@@ -1,0 +1,109 @@
+"""The Wasserstein-1 distance between distributions of groups, which may lie on different lattices.
+
+With two strategies it is the least mean change in a group's composition that turns one distribution
+into the other. With three it is the mean of that distance over the three strategies' own shares.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model import InputError, provenance
+from ..model.arrays import Floats
+from ..model.lattice import Lattice
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The PDE's distribution is asked for on a lattice up to this many times finer than the groups'.
+_MOST_REFINEMENT = {2: 8, 3: 4}
+_LEAST_RESOLUTION = {2: 1000, 3: 120}
+_MOST_RESOLUTION = {2: 10**6, 3: 3000}
+_MOST_PDE_NUMBERS = 5 * 10**6
+
+
+def distance(a: "xr.Dataset", *, to: "xr.Dataset") -> "xr.DataArray":
+    """The Wasserstein-1 distance between the distributions of two results, at each time.
+
+    For three strategies it is the mean of the distances between the three marginal distributions.
+    It lies between 0 and 1, and is in the units of a strategy's share. A simulation counts with its
+    distribution averaged over the replicates.
+
+    Args:
+        a: The result of any level.
+        to: Another result, with the same strategies and times. Its n may differ.
+    """
+    import xarray as xr
+
+    letters, others = (_strategies(result) for result in (a, to))
+    if letters != others:
+        raise InputError(f"The results must have the same strategies, not {letters} and {others}.")
+    times, other_times = (result["time"].values for result in (a, to))
+    if times.shape != other_times.shape or not np.allclose(times, other_times, 1e-12, 0):
+        raise InputError(
+            "The results must have the same times: record or select the same times in both."
+        )
+    values = wasserstein(marginals(a), marginals(to))
+    return xr.DataArray(
+        values,
+        coords={"time": a["time"]},
+        dims=a["time"].dims,
+        name="distance",
+        attrs={"long_name": "Wasserstein-1 distance"},
+    )
+
+
+def _strategies(result: "xr.Dataset") -> str:
+    if "distribution" not in getattr(result, "data_vars", ()):
+        raise InputError("A distance needs two results that each hold a distribution.")
+    return provenance(result)["scenario"]["strategies"]
+
+
+def marginals(result: "xr.Dataset", variable: str = "distribution") -> Floats:
+    """The share of groups with each count of each strategy, as [..., strategy, count].
+
+    Of two strategies only the second is kept, since the first is its mirror image.
+    """
+    from scipy.sparse import csr_array
+
+    weights, fractions = result[variable].values, result["fractions"].values
+    if fractions.shape[1] == 2:
+        return weights[..., None, :]
+    n = round(1 / fractions[1, -1])
+    bins = np.rint(n * fractions).astype(np.int64) + (n + 1) * np.arange(3)
+    pool = csr_array((np.ones(bins.size), (bins.ravel(), np.arange(bins.size) // 3)))
+    pooled = (pool @ weights.reshape(-1, len(fractions)).T).T
+    return pooled.reshape(*weights.shape[:-1], 3, n + 1)
+
+
+def wasserstein(first: Floats, second: Floats) -> Floats:
+    """The distance between two arrays of marginals, whose leading axes are broadcast."""
+    grids = [np.arange(side.shape[-1]) / (side.shape[-1] - 1) for side in (first, second)]
+    points = np.union1d(*grids)
+    below = [
+        side.cumsum(axis=-1).take(np.searchsorted(grid, points[:-1], side="right") - 1, axis=-1)
+        for side, grid in zip((first, second), grids, strict=True)
+    ]
+    return (np.abs(below[0] - below[1]) @ np.diff(points)).mean(axis=-1)
+
+
+def halved(fine: Floats) -> Floats:
+    """Marginals on a lattice of an even size, moved to one of half that size with the same mean."""
+    coarse = fine[..., ::2].copy()
+    coarse[..., :-1] += fine[..., 1::2] / 2
+    coarse[..., 1:] += fine[..., 1::2] / 2
+    return coarse
+
+
+def pde_resolution(lattice: Lattice, time_count: int) -> int:
+    """An even resolution of the PDE's distribution that suits a distance to groups of this size.
+
+    On a multiple of n, the lattice's spacing enters the distance only at second order.
+    """
+    count, n = lattice.strategy_count, lattice.n
+    wanted = max(_MOST_REFINEMENT[count], -(-_LEAST_RESOLUTION[count] // n))
+    numbers = _MOST_PDE_NUMBERS / time_count
+    most = min(_MOST_RESOLUTION[count], int(numbers if count == 2 else (2 * numbers) ** 0.5))
+    multiple = max(min(wanted, most // n), 1)
+    resolution = n * (multiple - (n * multiple) % 2) or 2 * n
+    return min(resolution, _MOST_RESOLUTION[count])

@@ -1,0 +1,77 @@
+"""What the gaps between the levels mean, in words."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ..model import Model, provenance
+from ..model.measures import structure_measures
+from .horizons import Horizon, departure
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# From this share on, uniform groups are worth naming as the cause of a gap.
+_MANY_UNIFORM = 0.05
+
+
+def explain_gaps(
+    model: Model,
+    runs: "xr.Dataset",
+    finite: "xr.Dataset",
+    *,
+    horizon: Horizon,
+    simulated_horizon: Horizon,
+) -> list[str]:
+    """Whether t_end is past the horizon, and whether n, m or chance is the cause."""
+    scenario = provenance(runs)["scenario"]
+    m, n, tolerance = scenario["m"], scenario["n"], horizon.tolerance
+    sampling = departure(runs, finite, tolerance=tolerance)
+    within = f"within {tolerance:g} of the PDE's"
+    if math.isfinite(horizon.time):
+        notes = [
+            f"t_end = {horizon.t_end:g} is past the horizon: with groups of n = {n:,}, the mean "
+            f"shares stay {within} only until τ = {horizon.time:.3g}, however many groups there "
+            "are.",
+            _why_group_size(model, finite),
+        ]
+    elif math.isfinite(simulated_horizon.interval[1]):
+        notes = [
+            f"t_end = {horizon.t_end:g} is past the horizon: the simulated mean shares stay "
+            f"{within} only until about τ = {simulated_horizon.time:.3g}. Infinitely many groups "
+            f"of n = {n:,} would stay close throughout, so it is the finite m = {m:,} that tips it."
+        ]
+    elif math.isfinite(simulated_horizon.time):
+        notes = [
+            f"Infinitely many groups of n = {n:,} keep their mean shares {within} up to t_end = "
+            f"{horizon.t_end:g}. The simulation leaves that range at about τ = "
+            f"{simulated_horizon.time:.3g}, but that may be chance: raise replicates to tell."
+        ]
+    else:
+        notes = [
+            f"t_end = {horizon.t_end:g} is within the horizon: the mean shares of the simulation "
+            f"and of the ODE stay {within}."
+        ]
+    if math.isfinite(sampling.interval[1]):
+        notes.append(
+            f"The number of groups matters: from about τ = {sampling.time:.3g} the mean of runs "
+            f"with m = {m:,} is more than {tolerance:g} from the ODE. Among few groups, a rare "
+            "kind of group is often absent or lost by chance, while the ODE always lets it grow."
+        )
+    return notes
+
+
+def _why_group_size(model: Model, finite: "xr.Dataset") -> str:
+    last = finite["distribution"].values[-1]
+    uniform = float(structure_measures(model.game, finite["fractions"].values, last)["uniform"])
+    cause = (
+        "In a finite group, chance in who reproduces shifts the composition, and conflicts then "
+        "multiply the lucky groups; the PDE leaves that chance out."
+    )
+    if uniform >= _MANY_UNIFORM:
+        fate = (
+            "only mutants or migrants can invade them"
+            if model.mutation or model.migration
+            else "nothing can invade them from within"
+        )
+        cause += f" By t_end, {uniform:.0%} of the ODE's groups hold one strategy only, and {fate}."
+    return f"{cause} Larger groups put the horizon off, but in the end only like log n."

@@ -1,0 +1,153 @@
+"""The horizon: for how long the PDE describes the mean shares of a finite population."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import abm, ode, pde
+from ..abm.simulation import check_simulation
+from ..model import InputError, Model
+from ..model.arrays import Floats, Progress
+from ..model.checks import real_number, whole_number
+from ..model.process import require_moran
+from ..ode.solver import check_ode
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DEFAULT_TOLERANCE = 0.05
+CONFIDENCE = 0.95
+_SOLVED_INTERVALS = 96
+# Each snapshot of a simulation touches every group, so it gets every third time only.
+_SIMULATED_STRIDE = 3
+# A departure before this part of the period is looked at again, over that part alone.
+_ZOOM = 4
+# The PDE's own tolerance, beside the tolerance that defines the horizon.
+_PDE_SHARE_OF_TOLERANCE = 2e-4
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """The first time τ at which a strategy's mean share leaves the PDE's by more than a tolerance.
+
+    Attributes:
+        time: The horizon; infinite if it does not come by `t_end`.
+        interval: The 95% confidence interval of a simulated horizon, from the standard errors of
+            the mean shares. For the ODE both ends are `time`.
+        tolerance: The gap in a share that ends the agreement.
+        t_end: The time up to which the levels were compared.
+    """
+
+    time: float
+    interval: tuple[float, float]
+    tolerance: float
+    t_end: float
+
+
+def horizon(
+    model: Model,
+    *,
+    n: int | None = None,
+    m: int | None = None,
+    t_end: float,
+    tolerance: float = DEFAULT_TOLERANCE,
+    replicates: int = 200,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Horizon:
+    """Find for how long the PDE describes groups of n: infinitely many, or else m of them.
+
+    Args:
+        model: The model, with its `w`.
+        n: The size of a group. A `Groups` start supplies it.
+        m: The number of groups, which are then simulated. By default the ODE stands for them.
+        t_end: The time τ up to which to look.
+        tolerance: The gap in any strategy's mean share that ends the agreement (default 0.05).
+        replicates: With `m`, the number of runs to average (default 200).
+        seed: With `m`, the seed of those runs (default: drawn afresh).
+        workers: With `m`, the number of threads (default: all cores).
+        progress: Called now and then with the share of the simulation that is done.
+    """
+    require_moran(model, "a horizon")
+    end = real_number("t_end", t_end, at_least=0)
+    search = HorizonSearch(model, tolerance)
+    if m is None:
+        check_ode(model, n=n, times=[end])
+        return search.of_ode(model, n=n, t_end=end)
+    runs = whole_number("replicates", replicates, at_least=2)
+    drawn = check_simulation(model, m=m, n=n, times=[end], replicates=runs, seed=seed).seed
+    options = {"m": m, "n": n, "replicates": runs, "seed": drawn, "workers": workers}
+    return search.of_runs(
+        lambda times: abm.simulate(model, times=times, progress=progress, **options), t_end=end
+    )
+
+
+class HorizonSearch:
+    """Horizons of several finite populations against one PDE, which is solved once per period."""
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.tolerance = checked_tolerance(tolerance)
+        tol = max(self.tolerance * _PDE_SHARE_OF_TOLERANCE, 1e-7)
+
+        @cache
+        def limit(end: float) -> "xr.Dataset":
+            times = np.unique(np.linspace(0, end, _SOLVED_INTERVALS + 1))
+            return pde.solve(model, times=times, tol=tol, resolution=1)
+
+        self._limit = limit
+
+    def of_ode(self, model: Model, *, n: int | None, t_end: float) -> Horizon:
+        return self._search(lambda times: ode.solve(model, n=n, times=times), t_end, stride=1)
+
+    def of_runs(self, simulate: Callable[[Floats], "xr.Dataset"], *, t_end: float) -> Horizon:
+        return self._search(simulate, t_end, stride=_SIMULATED_STRIDE)
+
+    def _search(
+        self, solve: Callable[[Floats], "xr.Dataset"], t_end: float, *, stride: int
+    ) -> Horizon:
+        end, found = t_end, None
+        while True:
+            limit = self._limit(end).isel(time=slice(None, None, stride))
+            closer = departure(solve(limit["time"].values), limit, tolerance=self.tolerance)
+            if found is not None and math.isinf(closer.interval[1]):
+                break
+            found, end = closer, end / _ZOOM
+            if not 0 < found.interval[1] < end:
+                break
+        return Horizon(found.time, found.interval, self.tolerance, t_end)
+
+
+def checked_tolerance(tolerance: float) -> float:
+    if real_number("tolerance", tolerance, at_least=1e-5) >= 1:
+        raise InputError(f"tolerance is a gap in a share and must be below 1, not {tolerance:g}.")
+    return float(tolerance)
+
+
+def departure(finite: "xr.Dataset", limit: "xr.Dataset", *, tolerance: float) -> Horizon:
+    """The horizon as far as the recorded times of two results show it."""
+    from scipy.special import stdtrit
+
+    times = limit["time"].values
+    gaps = np.abs(finite["share"].values - limit["share"].values)
+    margin = np.zeros_like(gaps)
+    if (runs := finite.sizes.get("replicate", 0)) > 1:
+        margin = stdtrit(runs - 1, (1 + CONFIDENCE) / 2) * finite["share_se"].values
+    earliest, time, latest = (
+        _first_passage(times, (gaps + side * margin).max(axis=1), tolerance) for side in (1, 0, -1)
+    )
+    interval = (0.0, math.inf) if runs == 1 else (earliest, latest)
+    return Horizon(time, interval, tolerance, float(times[-1]))
+
+
+def _first_passage(times: Floats, gaps: Floats, level: float) -> float:
+    if gaps.max() <= level:
+        return math.inf
+    after = int((gaps > level).argmax())
+    # The levels start from the same means.
+    time, gap = (times[after - 1], gaps[after - 1]) if after else (0.0, 0.0)
+    return float(time + (times[after] - time) * (level - gap) / (gaps[after] - gap))

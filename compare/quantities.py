@@ -1,0 +1,41 @@
+"""The means that levels are compared in, as the columns of one array."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import ode
+from ..model import Model
+from ..model.arrays import Floats, Progress
+from ..ode.noise import affordable_times
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+COOPERATION, PAYOFF, DISTANCE = "cooperation", "payoff", "distance"
+# Linear noise is found at fewer times where it would take more than a few seconds.
+_NOISE_WORK = 100_000
+_FEWEST_NOISE_TIMES = 4
+
+
+def mean_names(model: Model) -> list[str]:
+    """Each strategy's letter, then the share of all but the defectors, then the payoff."""
+    return [*model.game.strategies, COOPERATION, PAYOFF]
+
+
+def means(model: Model, result: "xr.Dataset", *, prefix: str = "") -> Floats:
+    """The means [..., time, name]; with the prefix "replicate_", those of each run."""
+    share, payoff = result[f"{prefix}share"].values, result[f"{prefix}payoff"].values
+    return np.concatenate([share, np.stack([model.game.cooperation(share), payoff], -1)], -1)
+
+
+def predicted_spread(model: Model, *, m: int, n: int, times: Floats, progress: Progress) -> Floats:
+    """The linear-noise standard deviations [time, name]; NaN at times left out to save work."""
+    count = max(affordable_times(model.lattice(n), _NOISE_WORK), _FEWEST_NOISE_TIMES)
+    chosen = np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))
+    noise = ode.linear_noise(model, m=m, n=n, times=times[chosen], progress=progress)
+    share = noise["share_sd"].values
+    spread = np.full((len(times), share.shape[1] + 2), np.nan)
+    # Cooperation is one less the defectors' share, so it scatters just as much.
+    spread[chosen] = np.column_stack([share, share[:, model.game.defector], noise["payoff_sd"]])
+    return spread
