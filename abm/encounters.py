@@ -25,9 +25,6 @@ _TABLE, _DIFFERENCE, _TANH, _OWN_STRENGTH = range(4)
 _SMALL_LATTICE = 256
 MAX_CUSTOM_STRENGTHS = 4096
 
-# What an encounter came to.
-NO_CONFLICT, FIRST_WON, SECOND_WON = range(3)
-
 
 class Encounters(NamedTuple):
     """The rates of encounters, and the tables that decide them."""
@@ -35,8 +32,8 @@ class Encounters(NamedTuple):
     # The rate for each ordered pair of groups, and the share of it that is migration.
     pair_rate: float
     migration_share: float
-    # False under the rule replicator, where the first group copies itself or nothing happens.
-    is_contest: bool
+    # Whether two groups that are both at this composition can change by meeting.
+    stirs: Any
     form: int
     strength: Floats
     # Each composition's row and column in `chances`.
@@ -88,7 +85,7 @@ def encounter_tables(model: Model, m: int, lattice: Lattice, moves: Moves) -> En
     return Encounters(
         pair_rate=conflict_rate + migration_rate,
         migration_share=migration_rate / (conflict_rate + migration_rate or 1.0),
-        is_contest=form != _OWN_STRENGTH,
+        stirs=(lattice.counts.max(axis=1) < lattice.n) & (migration_rate > 0),
         form=form,
         strength=np.ascontiguousarray(strength),
         rank=rank.astype(np.uint32),
@@ -100,7 +97,7 @@ def encounter_tables(model: Model, m: int, lattice: Lattice, moves: Moves) -> En
 
 
 @inlined
-def _first_wins(tables: Encounters, first: Any, second: Any, chance: float) -> bool:
+def _first_wins(tables: Encounters, first: Any, second: Any, chance: float) -> Any:
     if tables.form == _TABLE:
         return chance < tables.chances[tables.rank[first], tables.rank[second]]
     if tables.form == _OWN_STRENGTH:
@@ -120,10 +117,20 @@ def _draw_member(stream: Stream, tables: Encounters, state: Any) -> tuple[Stream
 
 
 @inlined
+def overwrite_chance(tables: Encounters, state: Any) -> Any:
+    """The chance that an encounter of two groups at one composition ends in a copy."""
+    copies = tables.strength[state] if tables.form == _OWN_STRENGTH else 1.0
+    return copies * (1 - tables.migration_share)
+
+
+@inlined
 def draw_encounter(
     stream: Stream, tables: Encounters, first: Any, second: Any
-) -> tuple[Stream, Any, Any, int]:
-    """The two groups' compositions after they meet, and what the encounter came to."""
+) -> tuple[Stream, bool, Any, bool]:
+    """Decide an encounter of groups at two compositions, which changes at most one of them.
+
+    Returns whether that is the first, its new composition, and whether it was overwritten.
+    """
     if tables.migration_share > 0:
         stream, chance = draw_uniform(stream)
         if chance < tables.migration_share:
@@ -131,10 +138,7 @@ def draw_encounter(
             stream, lost = _draw_member(stream, tables, second)
             move = tables.move_of[gained, lost]
             moved = uint64(tables.targets[second, uint64(max(move, 0))])
-            return stream, first, choose(move >= 0, moved, second), NO_CONFLICT
+            return stream, False, choose(move >= 0, moved, second), False
     stream, chance = draw_uniform(stream)
-    won = _first_wins(tables, first, second, chance)
-    survivor = choose(won, first, second)
-    if tables.is_contest:
-        return stream, survivor, survivor, SECOND_WON - won
-    return stream, first, survivor, NO_CONFLICT + won
+    won, is_contest = _first_wins(tables, first, second, chance), tables.form != _OWN_STRENGTH
+    return stream, is_contest & (not won), choose(won, first, second), is_contest | won

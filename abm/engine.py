@@ -15,7 +15,7 @@ from .recorder import Recorder
 from .streams import Stream, draw_bits
 from .threads import Control
 
-# A group: its position on the lattice, and the time up to which that is known. Side by side and
+# A group: its position on the lattice, and a time for the engine's own use. Side by side and
 # unpadded, they cost one cache miss and 12 bytes.
 GROUP = np.dtype([("clock", np.float64), ("state", np.uint32)])
 
@@ -68,5 +68,4 @@ def draw_start(stream: Stream, start: StartTable, groups: Any) -> Stream:
             stream, bits = draw_bits(stream)
             state = draw_from_alias(start.entries, uint64(0), outcomes, start.mask, bits)
         groups[group]["state"] = state
-        groups[group]["clock"] = 0.0
     return stream

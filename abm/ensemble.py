@@ -61,7 +61,7 @@ class Ensemble:
         self._key = stream_key(request.seed)
         self._lock = threading.Lock()
         lattice, shape = request.lattice, (request.replicates, len(request.times))
-        self._observables = np.ascontiguousarray(np.column_stack([lattice.counts, engine.payoff]))
+        self._observables = np.column_stack([lattice.counts, engine.payoff]).astype(float, "C")
         self._finished = np.zeros(request.replicates, dtype=bool)
         self._totals = np.empty((*shape, lattice.strategy_count + 1))
         self._paths = np.empty((request.replicates, request.path_times, request.m), np.uint32)
@@ -84,7 +84,7 @@ class Ensemble:
 
     def runners(self, workers: int) -> list[BatchRunner]:
         request = self._request
-        scratch = 12 * request.m + 32 * len(request.times) * request.lattice.size
+        scratch = 13 * request.m + 32 * len(request.times) * request.lattice.size
         affordable = max(_SCRATCH_BYTES // scratch, 1)
         return [self._runner() for _ in range(min(workers, request.replicates, affordable))]
 
@@ -109,7 +109,7 @@ class Ensemble:
                 conflicts=np.empty((room, 4)),
                 tally=tally,
                 tallies=tallies,
-                cursors=private_zeros(2, np.int64),
+                cursors=private_zeros(3, np.int64),
             )
             done = engine.run(self._key, request.first_replicate + first, count, recorder, control)
             if self._needs_histograms:
@@ -144,7 +144,8 @@ class Ensemble:
         if logged > len(recorder.conflicts):
             raise RuntimeError("The log of conflicts has overflowed.")
         log = recorder.conflicts[:logged]
-        self._conflicts[first] = log[log[:, 0] < done] + [first, 0, 0, 0]
+        log = log[log[:, 0] < done]
+        self._conflicts[first] = log[np.lexsort((log[:, 1], log[:, 0]))] + [first, 0, 0, 0]
 
     def histogram(self) -> Ints:
         """The number of groups at each [time, composition], over all finished replicates."""

@@ -19,9 +19,9 @@ from .alias import alias_mask, alias_tables
 MAX_TABLE_BYTES = 256 * 2**20
 
 # Rough costs in nanoseconds, which only steer the choice among exact methods.
-_STEP_NS, _FIRST_STEP_NS, _CALL_NS = 6.0, 25.0, 20_000.0
+_STEP_NS, _JUMP_NS, _CALL_NS = 8.0, 6.0, 20_000.0
 _MULTIPLY_NS, _ENTRY_NS = 0.05, 12.0
-_LOOKUP_NS = ((2**20, 1.6), (16 * 2**20, 2.4), (MAX_TABLE_BYTES, 5.0))
+_LOOKUP_NS = ((2**20, 3.5), (16 * 2**20, 6.0), (MAX_TABLE_BYTES, 20.0))
 # The choice may not depend on the number of replicates, so set-up is weighed against this many.
 _TYPICAL_REPLICATES = 200
 # The tables span this many mean gaps between encounters; the rare longer gap takes several draws.
@@ -72,10 +72,8 @@ def choose_layout(
     if encounter_rate > 0:
         reach = min(reach, _REACH_IN_GAPS / encounter_rate)
 
-    def stepping_ns(span: float) -> float:
-        return _STEP_NS * move_rate * span + _FIRST_STEP_NS * min(move_rate * span, 1)
-
-    best, best_ns = None, math.inf if must_jump else _STEP_NS + stepping_ns(duration / gaps)
+    # Each cost is that of one group that has moved since it was last seen.
+    best, best_ns = None, math.inf if must_jump else _STEP_NS * move_rate * duration / gaps
     matrix_ns = _CALL_NS + _ENTRY_NS * states**2 + _MULTIPLY_NS * states**3
     for bits in range(1, 11):
         for levels in range(1, _MOST_TICK_BITS // bits + 1):
@@ -86,7 +84,7 @@ def choose_layout(
             lookup_ns = next(cost for limit, cost in _LOOKUP_NS if size <= limit)
             set_up_ns = layout.matrices * matrix_ns / (_TYPICAL_REPLICATES * m * gaps)
             remainder = min(layout.tick / 2, duration / gaps)
-            total_ns = (levels + 1) * lookup_ns + stepping_ns(remainder) + set_up_ns
+            total_ns = _JUMP_NS + levels * lookup_ns + _STEP_NS * move_rate * remainder + set_up_ns
             if total_ns < best_ns:
                 best, best_ns = layout, total_ns
     return best

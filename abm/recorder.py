@@ -7,8 +7,8 @@ from numpy import uint64
 from ..model.arrays import Floats, Ints
 from ..model.compiled import inlined
 
-# Positions in `Recorder.cursors`.
-TALLIES, CONFLICTS = 0, 1
+# Positions in `Recorder.cursors`. The benchmarks read the last.
+TALLIES, CONFLICTS, RANDOM_WORDS = range(3)
 
 
 class Recorder(NamedTuple):

@@ -11,15 +11,14 @@ from ..model.compiled import inlined
 from ..model.lattice import Lattice
 from ..model.moves import Moves, group_moves
 from ..model.process import Model
-from .intrinsics import is_raised
-from .streams import Stream, draw_exponential, draw_uniform
+from .streams import Stream, draw_uniform
 
 
 class StepTables(NamedTuple):
     """A group's moves, by its composition."""
 
     # The total rate of moves, and the mean wait for one (infinite in an absorbed group).
-    rate: Floats
+    rate: Any
     wait: Floats
     # [composition, move]: the chance of this move or an earlier one, and where the move leads.
     cumulative: Floats
@@ -52,17 +51,3 @@ def draw_move(stream: Stream, tables: StepTables, state: Any) -> tuple[Stream, A
         for earlier in range(1, 5):
             move += uint64(chance >= cumulative[state, earlier])
     return stream, uint64(tables.targets[state, move])
-
-
-@inlined
-def step_through(
-    stream: Stream, tables: StepTables, state: Any, span: float, stop: Ints
-) -> tuple[Stream, Any]:
-    """The composition after a time `span`."""
-    while not is_raised(stop):
-        stream, wait = draw_exponential(stream)
-        span -= wait * tables.wait[state]
-        if not span > 0:  # Also ends on the NaN of 0 times an infinite wait.
-            break
-        stream, state = draw_move(stream, tables, state)
-    return stream, state

@@ -69,6 +69,12 @@ def draw_uniform(stream: Stream) -> tuple[Stream, float]:
 
 
 @inlined
+def aside_uniform(stream: Stream) -> float:
+    """A uniform float in [0, 1), hashed from the state, so that the later draws stay the same."""
+    return draw_uniform((_scramble(stream[0] + stream[3]), uint64(0), uint64(0), uint64(0)))[1]
+
+
+@inlined
 def draw_below(stream: Stream, bound: Any) -> tuple[Stream, int]:
     """A uniform int64 in [0, bound), by Lemire's method, which has no bias."""
     size = uint64(bound)
@@ -101,7 +107,7 @@ def _ziggurat_edges() -> Floats:
     return np.array([*edges, 0.0])
 
 
-_EDGES = _ziggurat_edges()
+_EDGES: Any = _ziggurat_edges()
 _SCALED_EDGES = _EDGES * 2.0**-53
 _HEIGHTS = np.exp(-_EDGES)
 

@@ -190,7 +190,8 @@ def _run(
             stream, chance = draw_uniform(stream)
             if chance < 0.5:
                 one, other = other, one
-            stream, one, other, _outcome = draw_encounter(stream, encounters, one, other)
+            stream, first_changes, changed, _ = draw_encounter(stream, encounters, one, other)
+            one, other = (changed, other) if first_changes else (one, changed)
             arrivals = 2
         if is_raised(control.stop):
             return

@@ -1,0 +1,88 @@
+"""Estimates must lie within four standard errors of the exact value."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from groupsel import abm
+from support.cases import REFERENCE, make_model
+
+KEYS = REFERENCE["fixation"][0]["scenario"]
+MODEL = make_model(**KEYS)
+
+
+def agrees(estimate, chance):
+    runs = estimate.scenario["replicates"]
+    return abs(estimate.probability - chance) < 4 * np.sqrt(chance * (1 - chance) / runs)
+
+
+def test_the_reference_chance_is_met_and_a_doubled_conflict_rate_misses_it():
+    chance, sizes = REFERENCE["fixation"][0]["probability"], {"m": 3, "n": 4, "replicates": 200_000}
+    assert agrees(abm.fixation(MODEL, seed=1, **sizes), chance)
+    assert not agrees(abm.fixation(replace(MODEL, lam=4), seed=1, **sizes), chance)
+
+
+@pytest.mark.parametrize(
+    ("keys", "question"),
+    [
+        ({}, {}),
+        ({"migration": 0.5, "m": 4}, {}),
+        ({"migration": 2, "m": 14, "n": 2, "lam": 0.5}, {"mutant_group": True}),
+        ({"migration": 30, "m": 30, "n": 2, "lam": 5, "w": 0.9}, {"mutant_group": True}),
+        ({"rule": "replicator", "k": 2, "w": 0.2, "self_interaction": False}, {}),
+        ({"strategies": "DCP", "rule": "global", "q": 0.2}, {"mutant": "C", "resident": "P"}),
+        ({"m": 1}, {"mutant": "D"}),
+    ],
+)
+def test_chance_and_times_agree_with_the_exact_chain(keys, question):
+    keys = KEYS | keys
+    model, question = make_model(**keys), question | {"m": keys["m"], "n": keys["n"]}
+    estimate = abm.fixation(
+        model, replicates=5000 if keys["m"] > 20 else 50_000, seed=1, **question
+    )
+    exact = abm.exact_fixation(model, **question)
+    assert agrees(estimate, exact.probability)
+    assert abs(estimate.takeover_time - exact.takeover_time) < 4 * estimate.takeover_time_se
+    assert abs(estimate.absorption_time - exact.absorption_time) < 4 * estimate.absorption_time_se
+
+
+def test_a_neutral_mutant_takes_over_with_chance_one_in_mn():
+    model = make_model(b=0, c=0, rule="fermi", lam=1, w=0.5, migration=0.2)
+    estimate = abm.fixation(model, m=10, n=6, replicates=100_000, seed=1)
+    assert estimate.neutral == 1 / 60
+    assert agrees(estimate, 1 / 60)
+
+
+def test_with_rare_conflicts_a_mutant_must_fix_in_its_group_and_then_among_groups():
+    model = make_model(b=2, c=1, rule="fermi", s=0.2, lam=1e-4, w=0.05)
+    z = np.arange(1, 10) / 10
+    within = 1 / (1 + np.cumprod((1 + 0.05 * 2 * z) / (1 + 0.05 * (2 * z - 1))).sum())
+    odds = np.exp(-2 * 0.2)
+    among = (1 - odds) / (1 - odds**12)
+    estimate = abm.fixation(model, m=12, n=10, replicates=200_000, seed=1, budget=1e9)
+    assert agrees(estimate, within * among)
+
+
+def test_the_interval_is_clopper_pearsons_and_the_workers_change_nothing():
+    one, two = (abm.fixation(MODEL, m=3, n=4, replicates=999, seed=0, workers=w) for w in (1, 2))
+    assert one == two
+    assert one.interval == pytest.approx(stats.binomtest(one.takeovers, 999).proportion_ci())
+
+
+def test_unfinished_runs_are_counted_and_widen_the_interval():
+    estimate = abm.fixation(MODEL, m=3, n=4, replicates=5000, seed=1, budget=1)
+    assert estimate.unfinished > 500
+    assert estimate.takeovers + estimate.extinctions + estimate.unfinished == 5000
+    assert estimate.interval[0] < REFERENCE["fixation"][0]["probability"] < estimate.interval[1]
+
+
+def test_groups_that_never_meet_leave_runs_unfinished():
+    estimate = abm.fixation(replace(MODEL, lam=0), m=3, n=4, replicates=10, mutant_group=True)
+    assert (estimate.unfinished, estimate.interval, estimate.absorption_time) == (10, (0, 1), None)
+
+
+def test_mutation_is_refused_with_the_reason():
+    with pytest.raises(ValueError, match="lost strategy always returns"):
+        abm.fixation(replace(MODEL, mutation=0.1), m=3, n=4)
