@@ -11,7 +11,7 @@ from .arrays import Floats
 from .checks import InputError, real_numbers
 from .games import Game, checked_strategies, without_rounding
 from .lattice import Lattice
-from .user_functions import call_on_rows, function_name
+from .user_functions import call_on_rows, check_arguments, function_name
 
 # Highly divisible sizes, so that thresholds such as 1/3 or 0.4 lie on the search grid.
 _SEARCH_GRID = {2: 5040, 3: 240}
@@ -114,5 +114,6 @@ def custom_game(
     if bounds is not None and (len(bounds) != 2 or bounds[0] > bounds[1]):
         raise InputError(f"payoff_range must be (least, greatest), not {payoff_range!r}.")
     game = FunctionGame(checked_strategies(strategies), payoffs, bounds)
+    check_arguments(payoffs, len(strategies), f"the fractions of the strategies {strategies}")
     game.payoffs(Lattice(6, len(strategies)).fractions)  # A faulty function fails here, not later.
     return game

@@ -15,7 +15,7 @@ from .arrays import Floats
 from .checks import InputError, real_number
 from .games import Game
 from .lattice import Lattice
-from .user_functions import call_on_rows, function_name
+from .user_functions import call_on_rows, check_arguments, function_name
 
 # Half the logarithm of any positive float lies within ±373, and tanh is 1 from 20 on.
 _BEYOND_HALF_LOG = 400.0
@@ -190,6 +190,9 @@ class CustomRule(Rule):
 
     def check(self, game: Game) -> None:
         count = len(game.strategies)
+        check_arguments(self.chance, 2, "the scores of the two groups")
+        if self.score is not None:
+            check_arguments(self.score, count, f"the fractions of the strategies {game.strategies}")
         sample = self.strength(game, Lattice(24 if count == 2 else 6, count).fractions)
         self.advantage(sample[:, None], sample[None, :])
 

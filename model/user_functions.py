@@ -1,5 +1,6 @@
 """Calling a user's own function on many points, whether or not it was written for arrays."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,18 @@ _SPOT_CHECKS = 5
 
 def function_name(function: Callable[..., Any]) -> str:
     return getattr(function, "__name__", type(function).__name__)
+
+
+def check_arguments(function: Callable[..., Any], count: int, meaning: str) -> None:
+    """Refuse a function that cannot be called with `count` numbers, which `meaning` describes."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        raise InputError(
+            f"{function_name(function)} must take {count} arguments: {meaning}."
+        ) from None
+    except ValueError:
+        return  # Compiled functions need not have a signature.
 
 
 def call_on_rows(function: Callable[..., Any], rows: Floats, *, outputs: int | None) -> Floats:
