@@ -1,6 +1,5 @@
 """Doing tasks on a dask.distributed cluster. Results come back over the network."""
 
-import os
 import secrets
 from concurrent.futures import CancelledError
 from typing import Any
@@ -24,9 +23,8 @@ class Cluster:
             ) from None
         self._owns_client = isinstance(scheduler, str)
         if self._owns_client and scheduler.strip():
-            seconds = os.environ.get("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", _CONNECT_SECONDS)
             try:
-                self._client = Client(scheduler, timeout=seconds, set_as_default=False)
+                self._client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(
                     f"Cannot reach a scheduler at {scheduler} ({error}): check the address, which "
