@@ -62,7 +62,8 @@ def solve_upwind(
     Args:
         model: The model. A start `Composition` or `Groups` is spread over the cells that hold it.
         times: The times τ at which to record.
-        cells: Cells along each side of the simplex (default 200, or 100 for three strategies).
+        cells: Cells along each side of the simplex (default 200, or 100 for three strategies, or
+            80 for three under a `CustomRule`).
         dt: The step in τ (default 0.006, or 0.015 for three strategies, or less if that would be
             unstable). A step is stable if no cell can lose more groups in it than it holds.
         resolution: The size of the lattice on which the distribution lies (default `cells`).

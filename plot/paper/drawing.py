@@ -11,23 +11,21 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .. import style
+from ..labels import QUANTITY_LABELS
 from .description import Panel, PaperFigure, Series
 from .simplex_panels import draw_flow, draw_simplex, simplex_axes
 
-_AXIS_LABELS = {
+_AXIS_LABELS = QUANTITY_LABELS | {
     "p": "strength of punishment p",
     "lam": "strength of group selection λ",
-    "P": "share of punishers z",
+    "P": "share of punishers in the group",
     "threshold": "threshold λ*",
-    "payoff": "mean payoff",
-    "cooperation": "share of non-defectors",
-    "success": "chance of beating all-P",
-    "density": "density",
+    "density": "density of groups",
 }
 _METHOD_LABELS = {"theory": "formula", "upwind": "upwind", "characteristics": "characteristics"}
 _PANEL_INCHES = (4.6, 3.5)
-# A density may be infinite at an end, so its axis covers only this much of the width.
-_DENSITY_SPAN = (0.03, 0.97)
+# A density may be infinite at an end, so values this near to one do not set the scale.
+_DENSITY_MARGIN = 0.01
 
 
 def draw(figure: PaperFigure, table: pd.DataFrame) -> Figure:
@@ -35,8 +33,9 @@ def draw(figure: PaperFigure, table: pd.DataFrame) -> Figure:
     rows, columns = (count + 1) // 2, min(count, 2)
     canvas = style.blank_figure(rows=rows, columns=columns, panel=_PANEL_INCHES)
     methods: dict[str, dict[str, Any]] = {}
+    by_series: dict[Any, Any] = dict(list(table.groupby(["panel", "series"])))
     for number, panel in enumerate(figure.panels, start=1):
-        parts = [part for _, part in table[table["panel"] == number].groupby("series")]
+        parts = [part for (at, _), part in by_series.items() if at == number]
         if panel.kind in ("simplex", "flow"):
             ax = simplex_axes(canvas, (rows, columns, number))
             (draw_flow if panel.kind == "flow" else draw_simplex)(ax, parts)
@@ -44,12 +43,24 @@ def draw(figure: PaperFigure, table: pd.DataFrame) -> Figure:
             ax = style.styled(canvas.add_subplot(rows, columns, number))
             methods |= _draw_curves(ax, panel, parts)
         style.add_title(ax, panel.title)
+    _add_legends(canvas, methods)
+    return canvas
+
+
+def _add_legends(canvas: Figure, methods: dict[str, dict[str, Any]]) -> None:
+    """One legend beside panels that all have the same curves, and otherwise one in each."""
+    options: dict[str, Any] = {"frameon": False, "fontsize": style.SMALL_FONT_SIZE}
+    entries = [ax.get_legend_handles_labels() for ax in canvas.axes]
+    is_shared = all(labels == entries[0][1] for _, labels in entries)
+    if is_shared and entries[0][1]:
+        canvas.legend(*entries[0], loc="outside right center", **options)
+    for ax, (_, labels) in zip(canvas.axes, entries, strict=True):
+        if labels and not is_shared:
+            style.add_legend(ax)
     if len(methods) > 1:
         handles = [Line2D([], [], color="black", **look) for look in methods.values()]
         labels = [_METHOD_LABELS[method] for method in methods]
-        options = {"frameon": False, "fontsize": style.SMALL_FONT_SIZE, "ncols": len(methods)}
-        canvas.legend(handles, labels, loc="outside lower center", **options)
-    return canvas
+        canvas.legend(handles, labels, loc="outside lower center", ncols=len(methods), **options)
 
 
 def _draw_curves(
@@ -58,7 +69,7 @@ def _draw_curves(
     """Draw a sweep or densities, and return the look that each method was given."""
     across, colours = panel.over or "P", _colours(panel.series)
     looks = {series.method: _look(panel, series) for series in panel.series}
-    named = set()
+    named: set[str] = set()
     for series, part in zip(panel.series, parts, strict=True):
         label = series.label if series.label not in named else ""
         named.add(series.label)
@@ -69,12 +80,10 @@ def _draw_curves(
     for height in panel.guides:
         ax.axhline(height, color=style.GUIDE_COLOUR, linestyle=":", linewidth=1, zorder=1)
     if panel.kind == "density":
-        whole = pd.concat(parts)
-        inner = whole.loc[whole["P"].between(*_DENSITY_SPAN), "density"].max()
-        ax.set_ylim(0, 1.05 * min(whole["density"].max(), 1.5 * inner))
+        z, density = pd.concat(parts)[["P", "density"]].to_numpy().T
+        inner = density[np.abs(z - 0.5) < 0.5 - _DENSITY_MARGIN].max()
+        ax.set_ylim(0, 1.05 * min(density.max(), 1.5 * inner))
     ax.set(xlabel=_AXIS_LABELS[across], ylabel=_AXIS_LABELS[panel.quantity])
-    if any(named):
-        style.add_legend(ax, ncols=1 if len(named) < 6 else 2, columnspacing=1, handlelength=1.6)
     return looks
 
 

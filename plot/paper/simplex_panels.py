@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from .. import style
 
 # Top, left, right.
-_CORNERS = ["D", "C", "P"]
+_CORNERS = ["P", "D", "C"]
+# Panels share one logarithmic scale, unless a density is so flat that it would show nothing.
 _DENSITY_RANGE = (1e-2, 1e3)
 _PATH_STYLES = ("-", "--", "-.")
 _ARROW_LENGTH = 0.045
@@ -30,15 +31,21 @@ def simplex_axes(figure: Figure, position: tuple[int, int, int]) -> Any:
 
 def draw_simplex(ax: Any, parts: Sequence[pd.DataFrame]) -> None:
     (part,) = parts
+    density = part["density"].to_numpy()
+    is_flat = density.max() < 2 * density.min()
     shading = ax.tripcolor(
         *part[_CORNERS].to_numpy().T,
-        np.maximum(part["density"].to_numpy(), _DENSITY_RANGE[0]),
-        norm=LogNorm(*_DENSITY_RANGE),
+        np.maximum(density, _DENSITY_RANGE[0]),
+        norm=None if is_flat else LogNorm(*_DENSITY_RANGE),
         cmap=style.COLOUR_MAP,
         rasterized=True,
     )
-    bar = ax.figure.colorbar(shading, cax=ax.inset_axes([0.95, 0.3, 0.04, 0.7]), extend="both")
-    bar.set_label("density (uniform = 1)", fontsize=style.SMALL_FONT_SIZE)
+    bar = ax.figure.colorbar(
+        shading,
+        cax=ax.inset_axes([0.95, 0.3, 0.04, 0.7]),
+        extend="neither" if is_flat else "both",
+    )
+    bar.set_label("density of groups", fontsize=style.SMALL_FONT_SIZE)
     bar.ax.tick_params(labelsize=style.SMALL_FONT_SIZE)
 
 

@@ -5,10 +5,15 @@ from .description import Keys, Method, Panel, PaperFigure, Series, family, named
 
 _DCP = {"strategies": "DCP", "b": 3, "c": 1, "p": 0.5}
 _LONG_RUN = 600  # 40,000 steps of 0.015
-# Characteristics are dear at long times, and with q > 0 they have settled by this one.
+# Characteristics are dear at long times, and with q > 0 they have nearly settled by this one.
 _SETTLED = 80
 _LAMS = (*steps(0, 2, 0.25), *steps(2.5, 5, 0.5), *steps(6, 15, 1))
 _FINE_LAMS = steps(0, 15, 0.05)
+_DENSITY_ROWS: list[tuple[str, Method, float]] = [
+    ("k", "upwind", _LONG_RUN),
+    ("q", "upwind", _LONG_RUN),
+    ("q", "characteristics", _SETTLED),
+]
 
 
 def _flow(varied: Keys) -> Panel:
@@ -86,11 +91,7 @@ FIGURES = [
         "Long-run densities of three strategies, under the rule global",
         [
             _simplex({"rule": "global", "t_end": t_end}, {cost: 0.1, "lam": lam}, method)
-            for cost, method, t_end in (
-                ("k", "upwind", _LONG_RUN),
-                ("q", "upwind", _LONG_RUN),
-                ("q", "characteristics", _SETTLED),
-            )
+            for cost, method, t_end in _DENSITY_ROWS
             for lam in (3, 10)
         ],
     ),

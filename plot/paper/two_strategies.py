@@ -16,7 +16,7 @@ _FIXED_COSTS = (0.5, 0.6, 0.7, 0.8, 0.86, 0.925)
 def _checked(curves: Sequence[Series], at: Sequence[float] = ()) -> list[Series]:
     """Upwind curves, and characteristics beside each.
 
-    A sweep is also checked at p = c + q, where the upwind scheme errs most.
+    A sweep is also checked at p = c + q, where the approach to all-P is slowest.
     """
     checks = []
     for curve in curves:
@@ -56,10 +56,10 @@ def _snapshots(lam: float, last: float) -> Panel:
     return Panel("density", named({"lam": lam}), _checked(family("upwind", keys, "t_end", times)))
 
 
-def _success(varied: Keys, checks: Sequence[float]) -> Panel:
+def _success(varied: Keys) -> Panel:
     keys = {**_DP, "lam": 0.5, **varied}
     solved = Series("", "upwind", keys | {"t_end": 96}, steps(0, 2, 0.05), LEVEL_COLOURS["upwind"])
-    upwind, accurate = _checked([solved], checks)
+    upwind, accurate = _checked([solved], steps(0, 2, 0.25))
     series = [
         upwind,
         Series("", "theory", keys, steps(0, 2, 0.01), strategy_colour("P")),
@@ -87,7 +87,7 @@ FIGURES = [
     PaperFigure(
         "steady-densities-global",
         "Steady densities under the rule global",
-        [_steady_densities(_GLOBAL | {"lam": 2}, {"k": k}, steps(0.5, 0.9, 0.1)) for k in (0.1, 4)],
+        [_steady_densities(_GLOBAL | {"lam": 2}, {"k": k}, steps(0.5, 0.8, 0.1)) for k in (0.1, 4)],
     ),
     PaperFigure(
         "threshold-per-interaction-cost",
@@ -131,10 +131,10 @@ FIGURES = [
         "collective-success",
         "The chance of beating an all-punisher group, beside its conjectured limit",
         [
-            _success({"rule": "fermi", "s": 1, "q": 0.5}, steps(0, 2, 0.25)),
-            _success({"rule": "pairwise", "q": 0.5}, (0, 0.5)),
-            _success({"rule": "tullock", "a": 0.5, "k": 2}, steps(0, 2, 0.25)),
-            _success({"rule": "tullock", "a": 1.1, "k": 2}, steps(0, 2, 0.25)),
+            _success({"rule": "fermi", "s": 1, "q": 0.5}),
+            _success({"rule": "pairwise", "q": 0.5}),
+            _success({"rule": "tullock", "a": 0.5, "k": 2}),
+            _success({"rule": "tullock", "a": 1.1, "k": 2}),
         ],
     ),
     PaperFigure(
@@ -155,7 +155,7 @@ FIGURES = [
                     steps(0.6, 5.6, 1),
                     steps(0, 1.5, 0.05),
                 ),
-                (0, 0.25, 0.5, 0.75),
+                (0, 0.25, 0.5, 0.75, 1.4),
             ),
             "payoff",
             "cooperation",
@@ -165,8 +165,8 @@ FIGURES = [
         "pairwise-and-tullock",
         "Payoff under the rules pairwise and tullock, for several costs q",
         [
-            *_by_fixed_cost({"rule": "pairwise"}, (0,), "payoff"),
-            *_by_fixed_cost({"rule": "tullock", "a": 0.5}, (0, 0.6, 1.2), "payoff"),
+            *_by_fixed_cost({"rule": "pairwise"}, (0, 0.6, 1.2, 2.5), "payoff"),
+            *_by_fixed_cost({"rule": "tullock", "a": 0.5}, (0, 0.6, 1.2, 2.5), "payoff"),
         ],
     ),
 ]
