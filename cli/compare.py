@@ -1,0 +1,146 @@
+"""`groupsel compare`: the simulator, the ODE and the PDE side by side."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .console import INTERRUPTED, note, print_table, progress_bar, say, warn
+from .options import (
+    PlotOption,
+    ScenarioArgument,
+    SetOption,
+    WorkersOption,
+    check_outputs,
+    load_scenario,
+)
+
+if TYPE_CHECKING:
+    from ..compare import Comparison
+
+ToleranceOption = Annotated[
+    float, typer.Option(metavar="GAP", help="The gap in a mean share that marks the horizon.")
+]
+
+_MOST_INTERVALS = 10
+_MEAN_HEADER = ["simulation", "ODE", "PDE", "sampling gap", "group-size gap"]
+
+
+def compare(
+    scenario: ScenarioArgument,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write the figure, the table and the three results here."),
+    ] = None,
+    plot: PlotOption = None,
+    tolerance: ToleranceOption = 0.05,
+    workers: WorkersOption = None,
+) -> None:
+    """Run the simulator, the ODE and the PDE, and show why they differ.
+
+    The gap is split into sampling (simulation less ODE, from the finite m) and group size (ODE less
+    PDE, from the finite n). Ctrl-C keeps the replicates that have finished.
+
+    Examples:
+      groupsel compare agreement --out results
+      groupsel compare hunter-gatherers --set n=100 --plot bands.pdf
+    """
+    from ..compare.comparison import InterruptedComparison, levels
+    from ..model.process import require_moran
+    from ..study.atomic import check_output_folder
+
+    keys = load_scenario(scenario, settings)
+    model = require_moran(keys.model(), "compare")
+    check_outputs(figure=plot)
+    if out is not None:
+        check_output_folder(out)
+    names = ("m", "n", "replicates", "seed", "solver", "tol", "resolution")
+    options = {name: getattr(keys, name) for name in names} | keys.keys_of("solver")
+    options |= {"times": keys.recording_times(), "tolerance": tolerance, "workers": workers}
+    is_interrupted = False
+    try:
+        with progress_bar("Comparing") as progress:
+            comparison = levels(model, progress=progress, **options)
+    except InterruptedComparison as stop:
+        comparison, is_interrupted = stop.comparison, True
+        finished = comparison.abm.sizes["replicate"]
+        warn(f"This comparison is partial: {finished:,} of {keys.replicates:,} replicates.")
+    try:
+        if out is not None:
+            _store(comparison, out)
+    finally:
+        _print(comparison)
+    if out is not None:
+        note(f"\nWrote comparison.csv, abm.nc, ode.nc and pde.nc in {out}")
+    if is_interrupted:
+        note("Interrupted, so no figure was drawn.")
+        raise typer.Exit(INTERRUPTED)
+    _draw(comparison, [path for path in (out and out / "comparison.png", plot) if path])
+
+
+def _store(comparison: "Comparison", folder: Path) -> None:
+    from ..study import save
+    from ..study.csv_output import write_csv
+
+    for level in ("abm", "ode", "pde"):
+        save(getattr(comparison, level), path=folder / f"{level}.nc")
+    write_csv(comparison.table, folder / "comparison.csv")
+
+
+def _draw(comparison: "Comparison", paths: list[Path]) -> None:
+    if not paths:
+        note("\nFor the figure, add --plot FILE; --out DIR also keeps the results.")
+        return
+    from ..plot import save
+    from ..plot.comparison import comparison_figure
+
+    figure = comparison_figure(comparison)
+    for path in paths:
+        save(figure, path=path)
+        note(f"Wrote {path}")
+
+
+def _print(comparison: "Comparison") -> None:
+    from ..compare.quantities import COOPERATION, DISTANCE
+    from ..compare.summary import select
+    from ..model import provenance
+
+    keys, runs = provenance(comparison.abm)["scenario"], comparison.abm.sizes["replicate"]
+    say(
+        f"m = {keys['m']:,} groups of n = {keys['n']:,}, {runs:,} replicate{'s' * (runs != 1)}, "
+        f"seed = {keys['seed']}{' (mean ± standard error)' * (runs > 1)}"
+    )
+    say("Sampling gap: simulation − ODE. Group-size gap: ODE − PDE.\n")
+    history = select(comparison.table, quantity=COOPERATION)
+    stride = math.ceil((len(history) - 1) / _MOST_INTERVALS) or 1
+    shown = [*history[:-1:stride], history[-1]]
+    rows = [[f"{row['time']:g}", *_mean_cells(row)] for row in shown]
+    print_table(["time", *_MEAN_HEADER], rows, title="Share of non-defectors")
+
+    end, rows = history[-1]["time"], []
+    for row in select(comparison.table, time=end):
+        if row["quantity"] != COOPERATION:
+            label = "Wasserstein-1" if row["quantity"] == DISTANCE else row["quantity"]
+            rows.append([label, *_mean_cells(row)])
+    say()
+    print_table(["", *_MEAN_HEADER], rows, title=f"At τ = {end:g}")
+    spreads = {
+        "simulated": history[-1]["abm_sd"],
+        "by linear noise": history[-1]["linear_noise_sd"],
+    }
+    if known := [f"{value:.2g} {name}" for name, value in spreads.items() if math.isfinite(value)]:
+        say(f"\nStandard deviation of that share between runs: {', '.join(known)}.")
+    for text in comparison.notes:
+        say(f"\n{text}")
+
+
+def _mean_cells(row: dict[str, Any]) -> list[str]:
+    def cell(name: str, sign: str = "") -> str:
+        return "" if math.isnan(row[name]) else f"{row[name]:{sign}z.4f}"
+
+    sign = "" if math.isnan(row["abm"]) else "+"
+    simulated = " ± ".join(filter(None, [cell("abm"), cell("abm_se")]))
+    gaps = [cell("sampling_gap", sign), cell("group_size_gap", sign)]
+    return [simulated, cell("ode"), cell("pde"), *gaps]

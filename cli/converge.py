@@ -1,0 +1,141 @@
+"""`groupsel converge`: the convergence study."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from .compare import ToleranceOption
+from .console import note, print_json, print_table, progress_bar, say, warn
+from .options import JsonOption, ScenarioArgument, SetOption, WorkersOption, load_scenario
+
+if TYPE_CHECKING:
+    from ..compare import Convergence
+
+_TABLES = ("errors", "orders", "noise", "horizons")
+
+
+def converge(
+    scenario: ScenarioArgument,
+    m: Annotated[
+        str | None,
+        typer.Option("--m", metavar="LIST", help="Numbers of groups (default: 16,64,…,16384)."),
+    ] = None,
+    n: Annotated[
+        str | None,
+        typer.Option(
+            "--n",
+            metavar="LIST",
+            help="Group sizes (default: 40,80,…,1280; for three strategies 20,40,80,160).",
+        ),
+    ] = None,
+    settings: SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write CSV files, figures and an HTML report here."),
+    ] = None,
+    as_json: JsonOption = False,
+    tolerance: ToleranceOption = 0.05,
+    workers: WorkersOption = None,
+) -> None:
+    """Test whether the process tends to the ODE, and the ODE to the PDE.
+
+    Fits the order at which the errors shrink with m and with n, gives each a verdict, and finds the
+    horizon: for how long the PDE describes finite groups. Each size gets the scenario's replicates
+    (200 if it sets none).
+
+    Examples:
+      groupsel converge agreement --out study
+      groupsel converge agreement --m 100,400,1600 --n 40,80,160 --set t_end=1 --json
+    """
+    from ..compare import convergence
+    from ..model.process import require_moran
+    from ..study.atomic import check_output_folder
+
+    keys = load_scenario(scenario, settings)
+    model = require_moran(keys.model(), "converge")
+    if out is not None:
+        check_output_folder(out)
+    if keys.solver != "characteristics":
+        warn(f"solver = {keys.solver} is ignored: the study needs the accuracy of characteristics.")
+    with progress_bar("Studying convergence") as progress:
+        study = convergence.converge(
+            model,
+            m=keys.m,
+            n=keys.n,
+            times=keys.recording_times(),
+            m_ladder=_sizes("--m", m),
+            n_ladder=_sizes("--n", n),
+            replicates=keys.given().get("replicates", convergence.DEFAULT_REPLICATES),
+            seed=keys.seed,
+            workers=workers,
+            tolerance=tolerance,
+            tol=keys.tol,
+            progress=progress,
+        )
+    drawn = [f"seed={study.scenario['seed']}"] * (keys.seed is None)
+    try:
+        if out is not None:
+            _store(study, out, source=scenario, settings=[*(settings or ()), *drawn])
+    finally:
+        _print(study, as_json=as_json)
+    if out is not None:
+        note(f"\nWrote {out / 'report.html'}, with its tables and figures beside it")
+    elif not as_json:
+        note("\nFor the figures, the tables and a report, add --out DIR.")
+
+
+def _sizes(option: str, text: str | None) -> list[float] | None:
+    from ..model import InputError
+
+    if text is None:
+        return None
+    items = re.findall(r"[^\s,;\[\]]+", text)
+    try:
+        # In 1,000,2,000 the commas are not what separates the sizes.
+        if not any(re.fullmatch(r"0\d\d", item) for item in items):
+            return [float(item) for item in items]
+    except ValueError:
+        pass
+    raise InputError(f"Cannot read {option} {text!r}: write whole numbers, as in 100,400,1600.")
+
+
+def _store(study: "Convergence", folder: Path, *, source: str, settings: list[str]) -> None:
+    from ..plot import save
+    from ..plot.convergence import study_figures
+    from ..plot.report import ladder_options, write_report
+    from ..study.csv_output import write_csv
+
+    for name in _TABLES:
+        write_csv(getattr(study, name), folder / f"{name}.csv")
+    for name, figure in study_figures(study).items():
+        save(figure, path=folder / f"{name}.png")
+    changes = [word for setting in settings for word in ("--set", setting)]
+    words = ["groupsel", "converge", source, *changes, *ladder_options(study), "--out", str(folder)]
+    write_report(study, path=folder / "report.html", name=source, command=shlex.join(words))
+
+
+def _print(study: "Convergence", *, as_json: bool) -> None:
+    from ..compare.summary import conclusions, headline_values, horizon_summary, order_summary
+
+    if as_json:
+        details = {
+            "noise_verdict": study.noise_verdict,
+            "horizons": study.horizons.to_dict("records"),
+            "m_ladder": study.m_ladder,
+            "n_ladder": study.n_ladder,
+            "conclusions": conclusions(study),
+            "scenario": study.scenario,
+        }
+        print_json(headline_values(study) | details)
+        return
+    keys = study.scenario
+    say(f"m = {', '.join(map(str, study.m_ladder))} (at n = {keys['n']})")
+    say(f"n = {', '.join(map(str, study.n_ladder))}")
+    say(f"{keys['replicates']:,} replicates, seed = {keys['seed']}\n")
+    for table in (order_summary(study), horizon_summary(study)):
+        print_table(table.header, table.rows, title=table.title)
+        say()
+    say("\n".join(f"- {text}" for text in conclusions(study)))

@@ -1,0 +1,142 @@
+"""The three levels of a comparison on one figure."""
+
+import math
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..compare.quantities import COOPERATION, DISTANCE, PAYOFF
+from ..model.arrays import Floats
+from ..model.checks import one_of
+from .compositions import distribution
+from .labels import QUANTITY_LABELS, level_of, run_label, strategies_of
+from .style import (
+    BAND_OPACITY,
+    FONT_SIZE,
+    GUIDE_COLOUR,
+    LEVEL_COLOURS,
+    LEVEL_LABELS,
+    LEVEL_LINESTYLES,
+    SMALL_FONT_SIZE,
+    add_legend,
+    add_title,
+    axes_or_new,
+    new_figure,
+)
+
+if TYPE_CHECKING:
+    from ..compare import Comparison
+
+_BAND_DEVIATIONS = NormalDist().inv_cdf(0.95)
+# Each gap has the look of the level that it leads away from.
+_GAPS = {
+    "sampling_gap": ("abm", "sampling: simulation to ODE"),
+    "group_size_gap": ("ode", "group size: ODE to PDE"),
+}
+
+
+def levels(comparison: "Comparison", *, value: str = COOPERATION, ax: Axes | None = None) -> Axes:
+    """Draw one mean at the three levels, with the horizon.
+
+    Bands hold the middle 90% of runs: filled as simulated, outlined as linear noise predicts.
+
+    Args:
+        comparison: What `compare.levels` returned.
+        value: "cooperation" (the default), "payoff" or a strategy's letter.
+        ax: The axes to draw on (default: those of a new figure).
+    """
+    names = {letter: f"share of {name}" for letter, name, _ in strategies_of(comparison.abm)}
+    names |= {name: QUANTITY_LABELS[name] for name in (COOPERATION, PAYOFF)}
+    columns = _columns(comparison, one_of("value", value, names))
+    ax, times = _time_axes(comparison, ax), columns["time"]
+    for name in ("abm", "ode", "pde"):
+        level = level_of(getattr(comparison, name))
+        ax.plot(times, columns[name], label=LEVEL_LABELS[level], **_look(level, times))
+    if comparison.abm.sizes["replicate"] > 1:
+        band = np.quantile(_each_run(comparison, value), [0.05, 0.95], axis=0)
+        look = {"color": LEVEL_COLOURS["abm"], "alpha": BAND_OPACITY, "linewidth": 0}
+        ax.fill_between(times, *band, label="90% of runs", **look)
+    known = np.isfinite(columns["linear_noise_sd"])
+    if known.any():
+        # Where linear noise has broken down, its band must not set the scale.
+        ax.set_ylim(ax.get_ylim())
+        reach = _BAND_DEVIATIONS * np.interp(times, times[known], columns["linear_noise_sd"][known])
+        for side, label in ((-1, "90% by linear noise"), (1, None)):
+            edge = columns["ode"] + side * reach
+            ax.plot(times, edge, color=LEVEL_COLOURS["ode"], linewidth=0.7, label=label)
+    ax.set_ylabel(names[value])
+    add_legend(ax, loc="best")
+    return ax
+
+
+def gaps(comparison: "Comparison", *, ax: Axes | None = None) -> Axes:
+    """Draw the distance between the levels' distributions, from sampling and from group size."""
+    columns = _columns(comparison, DISTANCE)
+    ax, times = _time_axes(comparison, ax), columns["time"]
+    for name, (level, label) in _GAPS.items():
+        ax.plot(times, columns[name], label=label, **_look(level, times))
+    ax.set_ylim(0, max(1.3 * ax.get_ylim()[1], 1e-6))
+    ax.set_ylabel("Wasserstein-1 distance")
+    add_legend(ax, loc="upper left")
+    return ax
+
+
+def comparison_figure(comparison: "Comparison") -> Figure:
+    """Draw the means, the gaps and the last distributions of the three levels."""
+    letters = [letter for letter, _, _ in strategies_of(comparison.abm)]
+    results = comparison.abm, comparison.ode, comparison.pde
+    if len(letters) == 2:
+        figure, axes = new_figure(rows=2, columns=2)
+        values = [letters[0] if letters[1] == "D" else letters[1], PAYOFF]
+        for result in results:
+            distribution(result, ax=axes[-1])
+    else:
+        figure, axes = new_figure(rows=3, columns=3)
+        values = [*letters, COOPERATION, PAYOFF]
+        for result, ax in zip(results, axes[-3:], strict=True):
+            simplex = distribution(result, ax=ax)
+            add_title(simplex, f"{LEVEL_LABELS[level_of(result)]}, {simplex.get_title()}")
+    for position, value in enumerate(values):
+        legend = levels(comparison, value=value, ax=axes[position]).get_legend()
+        if position and legend:
+            legend.remove()
+    gaps(comparison, ax=axes[len(values)])
+    figure.suptitle(run_label(comparison.abm).partition(", ")[2], fontsize=FONT_SIZE + 1)
+    return figure
+
+
+def _columns(comparison: "Comparison", quantity: str) -> dict[str, Floats]:
+    rows = comparison.table.query("quantity == @quantity", local_dict={"quantity": quantity})
+    return {name: np.asarray(rows[name]) for name in rows.columns}
+
+
+def _each_run(comparison: "Comparison", value: str) -> Floats:
+    from ..model.games import defector_position
+
+    runs = comparison.abm
+    if value == PAYOFF:
+        return runs["replicate_payoff"].values
+    letters = "".join(runs["strategy"].values)
+    shares = runs["replicate_share"].values
+    if value == COOPERATION:
+        return 1 - shares[..., defector_position(letters)]
+    return shares[..., letters.index(value)]
+
+
+def _look(level: str, times: Floats) -> dict[str, Any]:
+    marker = "o" if len(times) < 4 else ""
+    return {"color": LEVEL_COLOURS[level], "linestyle": LEVEL_LINESTYLES[level], "marker": marker}
+
+
+def _time_axes(comparison: "Comparison", ax: Axes | None) -> Axes:
+    ax = axes_or_new(ax)
+    ax.set_xlabel("time τ")
+    ax.set_xmargin(0 if comparison.abm.sizes["time"] > 3 else 0.05)
+    if math.isfinite(horizon := comparison.horizon.time):
+        ax.axvline(horizon, color=GUIDE_COLOUR, linewidth=0.8, zorder=0)
+        place = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
+        ax.text(horizon, 1, "horizon", color=GUIDE_COLOUR, fontsize=SMALL_FONT_SIZE, **place)
+    return ax

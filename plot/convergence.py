@@ -1,0 +1,189 @@
+"""The figures of a convergence study: errors against size, orders over time, noise and horizons."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from ..compare.quantities import COOPERATION, DISTANCE, PAYOFF
+from ..compare.summary import HEADLINES, SERIES_TITLES, orders_over_time, select
+from ..model import InputError
+from ..model.arrays import Floats
+from ..model.checks import one_of, real_number
+from .style import (
+    BAND_OPACITY,
+    GUIDE_COLOUR,
+    LEVEL_COLOURS,
+    SERIES_COLOURS,
+    SERIES_MARKERS,
+    add_legend,
+    add_title,
+    axes_or_new,
+    new_figure,
+)
+
+if TYPE_CHECKING:
+    from ..compare import Convergence
+
+_MOST_TICKS = 7
+
+
+def errors(
+    study: "Convergence",
+    *,
+    ladder: str = "m",
+    statistic: str | None = None,
+    time: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw errors against size on logarithmic axes, with 95% intervals and the expected slope.
+
+    A hollow marker is an error whose interval holds 0.
+
+    Args:
+        study: What `compare.converge` returned.
+        ladder: "m" (the default), "n" or "both".
+        statistic: For the ladder "m", "run" (the default) or "bias".
+        time: A recorded time after 0 (default: the last).
+        ax: The axes to draw on (default: those of a new figure).
+    """
+    one_of("ladder", ladder, ("m", "n", "both"))
+    choices = [kind for name, kind in SERIES_TITLES if name == ladder]
+    statistic = one_of("statistic", statistic or choices[0], choices)
+    series = {"ladder": ladder, "statistic": statistic, "time": _recorded(study, time)}
+    ax, size = axes_or_new(ax), "m" if ladder == "m" else "n"
+    ax.set_yscale("log")
+    guides: dict[float, float] = {}
+    sizes = np.empty(0)
+    for index, quantity in enumerate((COOPERATION, PAYOFF, DISTANCE)):
+        if not (fits := select(study.orders, quantity=quantity, **series)):
+            continue
+        rows = select(study.errors, quantity=quantity, **series)
+        sizes, error, low, high, floor = _arrays(
+            rows, size, "error", "low", "high", "reference_error"
+        )
+        heights = np.maximum(np.abs(error), floor / 100)
+        is_clear = low * high > 0
+        order = "" if np.isnan(fits[0]["order"]) else f", order {fits[0]['order']:z.2f}"
+        look: dict[str, Any] = {"color": SERIES_COLOURS[index], "marker": SERIES_MARKERS[index]}
+        ax.plot(sizes, np.where(is_clear, heights, np.nan), ms=4, label=quantity + order, **look)
+        ax.plot(sizes[~is_clear], heights[~is_clear], ms=4, mfc="white", linestyle="", **look)
+        bottom = np.where(is_clear, np.minimum(np.abs(low), np.abs(high)), heights)
+        ax.vlines(sizes, bottom, np.maximum(np.abs(low), np.abs(high)), look["color"], lw=0.8)
+        slope = fits[0]["expected"]
+        guides[slope] = min(guides.get(slope, np.inf), 0.6 * heights[0])
+    for (slope, start), dashes in zip(guides.items(), ("--", ":"), strict=False):
+        line = start * (sizes / sizes[0]) ** -slope
+        ax.plot(sizes, line, dashes, color=GUIDE_COLOUR, linewidth=1, label=f"order {slope:g}")
+    _size_axis(ax, size, sizes)
+    ax.set_ylabel(f"{'root-mean-square ' * (statistic == 'run')}error at τ = {series['time']:g}")
+    add_title(ax, SERIES_TITLES[ladder, statistic])
+    add_legend(ax, loc="best")
+    return ax
+
+
+def horizons(study: "Convergence", *, ladder: str = "n", ax: Axes | None = None) -> Axes:
+    """Draw the horizon against n (the default `ladder`) or m. An arrow is one that lies later."""
+    rows = select(study.horizons, ladder=one_of("ladder", ladder, ("m", "n")))
+    sizes, time, low, high, end = _arrays(rows, ladder, "horizon", "low", "high", "t_end")
+    ax, colour = axes_or_new(ax), LEVEL_COLOURS["abm" if ladder == "m" else "ode"]
+    is_found, n = np.isfinite(time), study.scenario["n"]
+    label = f"simulation, n = {n:,}" if ladder == "m" else "ODE"
+    ax.plot(sizes, np.where(is_found, time, np.nan), "o-", ms=4, color=colour, label=label)
+    ax.vlines(sizes, np.minimum(low, end), np.minimum(high, end), colour, linewidth=0.8)
+    if not is_found.all():
+        look: dict[str, Any] = {"marker": "$↑$", "ms": 9, "linestyle": "", "color": colour}
+        ax.plot(sizes[~is_found], end[~is_found], label="later than this", **look)
+    limit = select(study.horizons, ladder="n", n=n)[0]["horizon"]
+    if ladder == "m" and np.isfinite(limit):
+        ax.axhline(limit, color=LEVEL_COLOURS["ode"], linestyle="--", label="ODE")
+    _size_axis(ax, ladder, sizes, ticks=study.m_ladder if ladder == "m" else study.n_ladder)
+    ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+    ax.set_ylabel("horizon τ")
+    add_title(ax, f"The PDE holds to within {rows[0]['tolerance']:g}")
+    add_legend(ax, loc="best")
+    return ax
+
+
+def error_figure(study: "Convergence") -> Figure:
+    """Draw the errors of every ladder at the last time."""
+    figure, axes = new_figure(rows=2, columns=2)
+    for (ladder, statistic), ax in zip(SERIES_TITLES, axes, strict=True):
+        errors(study, ladder=ladder, statistic=statistic, ax=ax)
+    return figure
+
+
+def horizon_figure(study: "Convergence") -> Figure:
+    """Draw the horizon against n and against m."""
+    figure, axes = new_figure(columns=2)
+    for ladder, ax in zip("nm", axes, strict=True):
+        horizons(study, ladder=ladder, ax=ax)
+    return figure
+
+
+def time_figure(study: "Convergence") -> Figure:
+    """Draw the fitted orders, and the scatter between runs, against time."""
+    figure, (order_axes, noise_axes) = new_figure(columns=2)
+    labels = {"order_m": "in m, one run", "order_bias": "in m, mean of runs", "order_n": "in n"}
+    for (name, label), colour in zip(labels.items(), SERIES_COLOURS, strict=False):
+        rows = orders_over_time(study, *HEADLINES[name])
+        times, order, low, high = _arrays(rows, "time", "order", "low", "high")
+        order_axes.plot(times, order, ".-", color=colour, label=label)
+        order_axes.fill_between(times, low, high, color=colour, alpha=BAND_OPACITY, linewidth=0)
+    for expected in (0.5, 1):
+        order_axes.axhline(expected, color=GUIDE_COLOUR, linestyle="--", linewidth=0.8, zorder=0)
+    order_axes.set(ylabel="fitted order", ylim=(-0.1, 1.75), yticks=(0, 0.5, 1, 1.5))
+    add_legend(order_axes, loc="upper center", ncols=2)
+
+    # The smallest m shows where linear noise fails; the third has the most runs.
+    for m, colour in zip(study.m_ladder[:3:2], SERIES_COLOURS[1:], strict=False):
+        rows = select(study.noise, m=m, quantity=COOPERATION)
+        times, sd, low, high = _arrays(rows, "time", "sd", "low", "high")
+        noise_axes.plot(times, sd * m**0.5, ".", color=colour, label=f"simulation, m = {m:,}")
+        noise_axes.vlines(times, low * m**0.5, high * m**0.5, colour, linewidth=0.8)
+    rows = select(study.noise, m=study.m_ladder[0], quantity=COOPERATION)
+    times, predicted = _arrays(rows, "time", "linear_noise_sd")
+    if (known := np.isfinite(predicted)).any():
+        curve = times[known], predicted[known] * study.m_ladder[0] ** 0.5
+        noise_axes.plot(*curve, "--", color=LEVEL_COLOURS["ode"], label="linear noise")
+    noise_axes.set_ylabel("√m × s.d. of cooperation")
+    noise_axes.set_ylim(bottom=0)
+    add_legend(noise_axes, loc="best")
+    for ax in (order_axes, noise_axes):
+        ax.set_xlabel("time τ")
+    return figure
+
+
+def study_figures(study: "Convergence") -> dict[str, Figure]:
+    """Every figure of the study, by the name of its file."""
+    return {
+        "errors": error_figure(study),
+        "orders": time_figure(study),
+        "horizons": horizon_figure(study),
+    }
+
+
+def _arrays(rows: list[dict[Any, Any]], *names: str) -> list[Floats]:
+    return [np.array([row[name] for row in rows], dtype=float) for name in names]
+
+
+def _recorded(study: "Convergence", time: float | None) -> float:
+    times = np.unique(study.orders["time"])
+    if time is None:
+        return float(times[-1])
+    nearest = float(times[np.abs(times - real_number("time", time)).argmin()])
+    if not np.isclose(nearest, time, rtol=1e-9, atol=0):
+        raise InputError(f"time = {time:g} has no fitted orders: the nearest is {nearest:.12g}.")
+    return nearest
+
+
+def _size_axis(ax: Axes, name: str, sizes: Floats, ticks: tuple[int, ...] = ()) -> None:
+    marked = [int(size) for size in ticks or sizes]
+    marked = marked[:: -(-len(marked) // _MOST_TICKS)]
+    ax.set_xscale("log")
+    ax.set_xticks(marked, [f"{size:,}" for size in marked])
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xlim(sizes.min() / 1.2, sizes.max() * 1.2)
+    ax.set_xlabel("number of groups m" if name == "m" else "group size n")
