@@ -88,7 +88,8 @@ def sweep(
     seed = whole_number("seed", seed, at_least=0)
     plan = Plan(base, seed=seed, measures=true_or_false("measures", measures))
     jobs = plan.jobs(points, levels=levels, changed=[*changes, *varied])
-    distinct = list({job.name: job for job in reversed(jobs)}.values())[::-1]
+    first_of_name: dict[str, Job] = {}
+    distinct = [job for job in jobs if first_of_name.setdefault(job.name, job) is job]
     values: dict[str, dict[str, Any]] = {}
     tracker = _Tracker(progress)
 

@@ -1,0 +1,170 @@
+import errno
+import io
+import json
+import os
+import tomllib
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from groupsel import abm, ode, study
+from groupsel import model as gm
+from groupsel.model import InputError, provenance
+from groupsel.model.result import with_provenance
+from groupsel.study.atomic import atomic_path, check_output_file
+from groupsel.study.csv_output import csv_text
+from groupsel.study.repeat import obstacles, scenario_toml
+from support.studies import SMALL
+
+RUNS = {
+    "abm": (SMALL, {"measures": True, "per_replicate": True, "history": True}),
+    "no conflicts": (SMALL.replace(lam=0, replicates=1), {"history": True}),
+    "seed 0": (SMALL.replace(seed=0), {}),
+    "long seed": (SMALL.replace(seed=2**128 - 1), {}),
+    "drawn seed": (SMALL.replace(seed=None, times=[0.3, 1], burn_in=0.1), {}),
+    "groups": (SMALL.replace(groups=[[1, 3], [2, 2], [4, 0], [0, 4], [1, 3]]), {}),
+    "ode": (SMALL, {"level": "ode"}),
+    "stationary": (SMALL.replace(mutation=0.1), {"level": "ode", "stationary": True}),
+    "pde": (SMALL.replace(resolution=10), {"level": "pde"}),
+    "exact": (SMALL.replace(m=2, t_end=0), {"level": "exact"}),
+}
+
+
+@pytest.fixture(scope="module")
+def result():
+    return study.run(SMALL, level="ode")
+
+
+@pytest.mark.parametrize("case", RUNS)
+def test_a_result_survives_storage_and_its_scenario_repeats_it(tmp_path, case):
+    scenario, options = RUNS[case]
+    first = stored = study.run(scenario, **options)
+    for _ in range(2):
+        study.save(stored, path=tmp_path / "result.nc")
+        stored = study.load(tmp_path / "result.nc")
+    xr.testing.assert_identical(stored, first)
+    assert all(stored[name].dtype == first[name].dtype for name in first.data_vars)
+    json.loads(stored.attrs["groupsel"], parse_constant=pytest.fail)
+    if scenario.seed is not None and "level" not in options:
+        assert provenance(stored)["scenario"]["seed"] == scenario.seed
+    again = study.Scenario(**tomllib.loads(scenario_toml(stored)))
+    xr.testing.assert_identical(study.run(again, **options), first)
+    assert not obstacles(stored)
+
+
+def test_what_a_scenario_cannot_repeat_is_said():
+    game = gm.custom_game(lambda d, c: (c, c - 0.1), strategies="DC")
+    custom = ode.solve(gm.Model(game=game, lam=1, w=0.1), n=3, times=[0])
+    assert "# This result cannot be repeated from a file" in scenario_toml(custom)
+    later = abm.simulate(SMALL.model(), m=2, n=2, times=[0], replicates=2, first_replicate=5)
+    assert "numbered 5 to 6" in scenario_toml(later)
+
+
+def test_counts_are_compressed(tmp_path):
+    paths = study.run(SMALL.replace(m=3000, snapshots=20, lam=0), history=True)
+    study.save(paths, path=tmp_path / "paths.nc")
+    assert (tmp_path / "paths.nc").stat().st_size < paths.nbytes / 4
+
+
+def test_damaged_and_foreign_files_are_refused(tmp_path, result):
+    path = tmp_path / "result.nc"
+    study.save(result, path=path)
+    whole = path.read_bytes()
+    at = whole.index(result["payoff"].values.tobytes())
+    flipped = whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]
+    for content in (b"", whole[:5], whole[: len(whole) // 2], whole[:-1], flipped):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match="damaged or cut short"):
+            study.load(path)
+    path.write_text("b = 2\nc = 1\n")
+    with pytest.raises(InputError, match="not a stored result"):
+        study.load(path)
+    xr.Dataset({"x": ("i", [1])}).to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(InputError, match="not a groupsel result"):
+        study.load(path)
+    study.save(with_provenance(result, format_version=2), path=path)
+    with pytest.raises(InputError, match=r"format version 2.*upgrade groupsel"):
+        study.load(path)
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = tmp_path / "kept.txt"
+    path.write_text("old")
+
+    def write_half():
+        with atomic_path(path) as draft:
+            draft.write_text("ha")
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.raises(OSError, match=r"No space.*kept\.txt"):
+        write_half()
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("kept.txt", "old")]
+
+
+@contextmanager
+def without_privileges():
+    """Permissions do not bind root, as which containers run tests."""
+    is_root = os.geteuid() == 0
+    if is_root:
+        os.seteuid(65534)
+    try:
+        yield
+    finally:
+        if is_root:
+            os.seteuid(0)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_an_unwritable_place_is_refused(tmp_path, result):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="is a file, not a folder"):
+        check_output_file(tmp_path / "file" / "result.nc")
+    with pytest.raises(InputError, match="it is a folder"):
+        study.save(result, path=tmp_path)
+    locked = tmp_path / "locked"
+    locked.mkdir(mode=0o555)
+    with without_privileges():
+        with pytest.raises(InputError, match="Permission denied"):
+            study.save(result, path=locked / "result.nc")
+        with pytest.raises(InputError, match="Permission denied"):
+            study.sweep(SMALL, over={"p": [0]}, out=locked / "sweep")
+
+
+def test_csv_keeps_every_digit_and_defuses_formulas():
+    texts = ["=1+1", " @SUM(A1)", "-x", "+y", "\tz", "a\r=b", "plain"]
+    numbers = -np.random.default_rng(0).random(len(texts))
+    text = csv_text(pd.DataFrame({"=name": texts, "x": numbers, "seed": [2**100, *[None] * 6]}))
+    read = pd.read_csv(io.StringIO(text), converters={"x": float})
+    assert read["'=name"].tolist() == [*(f"'{cell}" for cell in texts[:5]), "a\n=b", "plain"]
+    assert read["x"].tolist() == numbers.tolist()
+    assert str(2**100) in text
+
+
+def test_a_file_of_format_version_1_opens_whole():
+    stored = study.load(Path(__file__).with_name("format-1.nc"))
+    record = provenance(stored)
+    assert (record["format_version"], record["level"], record["partial"]) == (1, "abm", False)
+    keys = study.Scenario(**record["scenario"])
+    assert (keys.seed, keys.groups) == (2**100 + 1, ((3, 1, 0), (1, 1, 2), (0, 2, 2)))
+    sizes = {"time": 3, "strategy": 3, "composition": 15, "replicate": 2, "group": 3}
+    assert sizes.items() <= stored.sizes.items()
+    quantities = ["share", "payoff", "success", "fst", "uniform", "price_within", "price_between"]
+    assert set(stored.data_vars) == {
+        *(form.format(name) for name in quantities for form in ("{}", "{}_se", "replicate_{}")),
+        *(f"conflict_{name}" for name in ("replicate", "time", "winner", "loser")),
+        *("distribution", "replicate_distribution", "final_counts", "group_counts"),
+    }
+    # The arrays were stored apart, so their agreement shows that each was read aright.
+    counts = stored["group_counts"]
+    assert (counts.isel(time=0) == np.array(keys.groups)).all()
+    assert (counts.isel(time=-1) == stored["final_counts"]).all()
+    np.testing.assert_allclose(stored["replicate_share"], counts.mean("group") / 4)
+    np.testing.assert_allclose(stored["share"], stored["distribution"] @ stored["fractions"])
+    payoffs = keys.model().game.mean_payoff(counts.values / 4)
+    np.testing.assert_allclose(stored["payoff"], payoffs.mean(axis=(0, 2)))
+    assert stored.sizes["conflict"] > 0
+    assert (stored["conflict_winner"] != stored["conflict_loser"]).all()
