@@ -27,7 +27,8 @@ from .style import (
 
 PRICE_TERMS = ("price_within", "price_between")
 _TAIL = 0.05
-_SPREAD_LABEL = f"{1 - 2 * _TAIL:.0%} of runs"
+# Fewer runs than this have no tail of that size to leave out.
+_FEWEST_FOR_TAILS = 20
 
 Band = tuple[Floats, Floats]
 
@@ -35,8 +36,9 @@ Band = tuple[Floats, Floats]
 def means(result: xr.Dataset, *, value: str = "share", ax: Axes | None = None) -> Axes:
     """Draw the mean shares or the mean payoff against time.
 
-    A band holds the middle 90% of a simulation's runs, or of those that `ode.linear_noise`
-    predicts. Each level has its own dashes, so several results can share the same axes.
+    A band holds the middle 90% of a simulation's runs (all of them, if they are fewer than 20), or
+    of those that `ode.linear_noise` predicts. Each level has its own dashes, so several results
+    can share the same axes.
 
     Args:
         result: The result of any level.
@@ -59,7 +61,9 @@ def means(result: xr.Dataset, *, value: str = "share", ax: Axes | None = None) -
     if value == "share":
         ax.set_ylim(-0.02, 1.02)
     ax.set_ylabel(QUANTITY_LABELS[value])
-    _add_legend(ax, _SPREAD_LABEL if bands[0] else None)
+    tail = _tail(result)
+    band_label = f"{1 - 2 * tail:.0%} of runs" if tail else "range of runs"
+    _add_legend(ax, band_label if bands[0] else None)
     return ax
 
 
@@ -109,12 +113,17 @@ def _around(centre: xr.DataArray, reach: xr.DataArray) -> Band:
     return (centre - reach).values, (centre + reach).values
 
 
+def _tail(result: xr.Dataset) -> float:
+    return _TAIL if result.sizes.get("replicate", np.inf) >= _FEWEST_FOR_TAILS else 0.0
+
+
 def _spread(part: xr.Dataset, name: str) -> Band | None:
     if f"{name}_sd" in part:
         return _around(part[name], NormalDist().inv_cdf(1 - _TAIL) * part[f"{name}_sd"])
     if part.sizes.get("replicate", 0) < 2:
         return None
-    low, high = np.quantile(part[f"replicate_{name}"].values, [_TAIL, 1 - _TAIL], axis=0)
+    tail = _tail(part)
+    low, high = np.quantile(part[f"replicate_{name}"].values, [tail, 1 - tail], axis=0)
     return low, high
 
 

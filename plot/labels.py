@@ -46,7 +46,8 @@ def time_label(result: xr.Dataset) -> str:
 def moment_label(result: xr.Dataset, time: float) -> str:
     if np.isinf(time):
         return "stationary state"
-    return f"generation {time:g}" if time_label(result) == "generation" else f"τ = {time:g}"
+    is_counted = time_label(result) == "generation"
+    return f"groups in generation {time:,.0f}" if is_counted else f"groups at τ = {time:g}"
 
 
 def run_label(result: xr.Dataset) -> str:

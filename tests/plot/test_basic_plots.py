@@ -61,6 +61,13 @@ def test_means_draw_each_strategy_with_the_middle_of_the_runs(runs):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time τ", "share of the population")
 
 
+def test_the_band_of_a_few_runs_is_their_range(runs):
+    few = runs.isel(replicate=[0, 1, 2])
+    ax = plot.means(few, value="payoff")
+    np.testing.assert_allclose(band_at(ax, 0, 1), np.sort(few["replicate_payoff"][:, 2])[[0, 2]])
+    assert ax.get_legend().get_texts()[-1].get_text() == "range of runs"
+
+
 def test_levels_share_axes_in_their_own_colours(runs):
     ax = plot.means(runs, value="payoff")
     noise = ode.linear_noise(make_model(**KEYS), m=6, n=5, times=TIMES)
