@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model import AccuracyWarning, InputError, Model
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Floats, Ints, Progress
 from .exact_states import PopulationChain, check_state_count
 from .invasion import Fixation, Invasion, plan_invasion
 
@@ -29,6 +29,7 @@ def exact_fixation(
     mutant: str | None = None,
     resident: str | None = None,
     mutant_group: bool = False,
+    progress: Progress | None = None,
 ) -> Fixation:
     """The exact chance that a mutant takes over a tiny population, and the time τ that it takes.
 
@@ -43,11 +44,12 @@ def exact_fixation(
         mutant: The invading strategy's letter (default P, or C where there is no P).
         resident: The letter of everyone else (default D).
         mutant_group: Whether a whole group of mutants invades, not one individual (default False).
+        progress: Called now and then with the share of the work that is done.
     """
     invasion = plan_invasion(
         model, m=m, n=n, mutant=mutant, resident=resident, mutant_group=mutant_group
     )
-    probability, takeover_time, absorption_time = _outcome(invasion)
+    probability, takeover_time, absorption_time = _outcome(invasion, progress or (lambda _: None))
     return Fixation(
         level="exact",
         probability=probability,
@@ -61,7 +63,7 @@ def exact_fixation(
     )
 
 
-def _outcome(invasion: Invasion) -> tuple[float, float | None, float]:
+def _outcome(invasion: Invasion, progress: Progress) -> tuple[float, float | None, float]:
     """The chance of takeover, the mean time given takeover, and the mean time to either end."""
     from scipy.linalg import lu_solve
 
@@ -86,7 +88,7 @@ def _outcome(invasion: Invasion) -> tuple[float, float | None, float]:
     leaving = generator[mixed]
     exits = leaving[:, ends].toarray()
     with np.errstate(all="ignore"):
-        factors = _eliminate((-leaving[:, mixed]).toarray(order="F"), exits.sum(axis=1))
+        factors = _eliminate((-leaving[:, mixed]).toarray(order="F"), exits.sum(axis=1), progress)
         solver = (factors, np.arange(len(mixed)))
         chance, time = lu_solve(
             solver, np.column_stack([exits[:, 0], np.ones(len(mixed))]), check_finite=False
@@ -130,7 +132,7 @@ def _refuse_stalemate(invasion: Invasion, trapped: Ints) -> None:
     )
 
 
-def _eliminate(matrix: Floats, exits: Floats) -> Floats:
+def _eliminate(matrix: Floats, exits: Floats, progress: Progress) -> Floats:
     """Factor −Q into LU in place, by the method of Grassmann, Taksar and Heyman, in blocks.
 
     Each pivot is the sum of the rates out of its state, not the diagonal that elimination leaves.
@@ -153,6 +155,7 @@ def _eliminate(matrix: Floats, exits: Floats) -> Floats:
             block[later, pivot] /= block[pivot, pivot]
             block[later, later] -= np.outer(block[later, pivot], block[pivot, later])
             outward[later] -= block[later, pivot] * outward[pivot]
+        progress(1 - (1 - high / size) ** 3)
         if high == size:
             break
         lower = {"lower": True, "unit_diagonal": True, "check_finite": False}

@@ -44,7 +44,7 @@ def fixation(
     question = {key: getattr(keys, key) for key in ("m", "n", "mutant", "resident", "mutant_group")}
     with progress_bar("Fixation") as progress:
         if level == "exact":
-            found = abm.exact_fixation(model, **question)
+            found = abm.exact_fixation(model, **question, progress=progress)
         else:
             given = keys.given()
             question |= {
