@@ -17,7 +17,7 @@ from .velocity import payoff_spread
 WORK = 5e8
 # What an evaluation costs apart from its particles.
 _OVERHEAD = 1500
-_SECONDS_OF_USER_CODE = 40.0
+_SECONDS_OF_USER_CODE = 30.0
 # A check costs up to this many surveys.
 _CHECK_COST = 2.5
 # The fewest steps in which a change by the factor e can be followed.
@@ -28,8 +28,7 @@ _MOST_GAIN = 1e9
 
 def check_affordable(model: Model, *, particles: int, t_end: float) -> None:
     """Refuse a problem on which even the coarsest pass would overrun the whole budget."""
-    rates = {"mutation": 2 * model.mutation, "migration": model.migration}
-    rates["the payoffs"] = payoff_spread(model.game)
+    rates = _rates(model)
     steps = _STEPS_PER_RATE * t_end * sum(rates.values())
     if steps * (particles + _OVERHEAD) > WORK:
         raise InputError(
@@ -47,32 +46,34 @@ def check_affordable(model: Model, *, particles: int, t_end: float) -> None:
 class Budget:
     """Costs are held as shares of the whole budget."""
 
-    def __init__(self, model: Model, progress: Progress | None) -> None:
+    def __init__(self, model: Model, progress: Progress | None, *, t_end: float) -> None:
         self._is_timed = model.rule.link == "custom" or not isinstance(model.game, MatrixGame)
         self._progress = progress or (lambda _: None)
         self._spent = self._shown = 0.0
-        self._price = 1 / WORK
+        self._fewest_steps = _STEPS_PER_RATE * t_end * sum(_rates(model).values())
 
-    def begin_pass(self, particles: int, *, tolerance: float, is_check: bool) -> float:
-        """Return the number of evaluations that the pass should keep to."""
+    def begin_pass(self, particles: int, *, tolerance: float, is_check: bool) -> None:
         self._particles, self._tolerance, self._is_check = particles, tolerance, is_check
         self._began = thread_time()
         # The number of passes is not known beforehand, so each shows a part of what remains.
         self._span = (1 - self._shown) * (0.6 if is_check else 0.15)
-        return (0.6 if is_check else 0.2) / ((particles + _OVERHEAD) * self._price)
 
-    def tick(self, done: float) -> None:
+    def pace(self, done: float, evaluations: int) -> float:
+        """Report progress. If the pass is taking too long, return the shortest step it may take."""
         self._progress(self._shown + self._span * done)
-
-    def end_pass(self, evaluations: int, *, snapshots: int) -> None:
-        work = evaluations * (self._particles + _OVERHEAD) + snapshots * self._particles
+        price = self._cost(evaluations * (self._particles + _OVERHEAD)) / evaluations
+        allowance = (0.6 if self._is_check else 0.2) / price
         if self._is_timed:
-            seconds = thread_time() - self._began
-            self._price = max(1 / WORK, seconds / _SECONDS_OF_USER_CODE / work)
-        self._spent += work * self._price
+            # Groups that a jump in the payoffs pushes to and fro would take steps without end.
+            allowance = min(allowance, (60 + self._fewest_steps) / self._tolerance**0.25)
+        return 1 / allowance if evaluations > allowance * (0.2 + 0.8 * done) else 0.0
+
+    def end_pass(self, *, evaluations: int, particle_evaluations: int) -> None:
+        cost = self._cost(particle_evaluations + evaluations * _OVERHEAD)
+        self._spent += cost
         self._shown += self._span
         if not self._is_check:
-            self._last_survey = work * self._price, self._tolerance
+            self._last_survey = cost, self._tolerance
 
     def affordable_growth(self, tolerance: float) -> float:
         """How many times the last survey's particles can still be surveyed, and then checked."""
@@ -82,3 +83,13 @@ class Budget:
 
     def finish(self) -> None:
         self._progress(1.0)
+
+    def _cost(self, work: float) -> float:
+        seconds = thread_time() - self._began if self._is_timed else 0.0
+        return max(work / WORK, seconds / _SECONDS_OF_USER_CODE)
+
+
+def _rates(model: Model) -> dict[str, float]:
+    """What sets the pace at which groups move."""
+    spread = payoff_spread(model.game)
+    return {"the payoffs": spread, "mutation": 2 * model.mutation, "migration": model.migration}

@@ -5,7 +5,7 @@ small. A check pass then repeats the work with other nodes and shorter steps. It
 result, and their distance from the survey's is the estimate of the error.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..model.starts import DirichletStart
 from .budget import Budget, check_affordable
 from .flow import FieldMaker, Flow, is_coupled
 from .mesh import Mesh, Particles, first_mesh
-from .passes import Record, Recorder, Request
+from .passes import PROBES_MATTER, Record, Recorder, Request
 from .rule_table import RuleTable
 
 # Nodes along each axis of a box.
@@ -31,8 +31,9 @@ _SAFETY = 2.0
 _PROBES = 24
 # Up to this many atoms, calling a custom rule on all pairs is exact and affordable.
 _FEW_ATOMS = 40
+# How much a round of splitting tries to shrink the error: in general, and on a line with jumps.
+_FAR, _NEAR = 300.0, 6.0
 _MOST_PARTICLES = 600_000
-_MOST_CHECKS = 8
 
 
 @dataclass(frozen=True)
@@ -60,26 +61,28 @@ def solve_characteristics(request: Request, progress: Progress | None) -> Soluti
 class _Refinement:
     def __init__(self, request: Request, progress: Progress | None) -> None:
         self._request, model, t_end = request, request.model, request.times[-1]
-        self._budget = Budget(model, progress)
+        self._budget = Budget(model, progress, t_end=t_end)
         self._mesh: Mesh | None = None
         if isinstance(model.start, DirichletStart):
             self._mesh = first_mesh(model, t_end=t_end, tol=request.tol)
         self._probes = np.linspace(0, t_end, _PROBES if is_coupled(model) else 0)
-        self._fields = [self._field_maker(level) for level in (0, 1)]
+        self._fields = [self._field_maker(finer=finer) for finer in (False, True)]
         # What the mesh and the steps aim at. A check that fails lowers the one that is to blame.
         self._target = min(request.tol, 1e-4) / 2
         self._tolerance = min(4 * request.tol / (1 + t_end / 20) ** 0.75, _LOOSEST)
         self._is_mesh_final = False
+        self._reach = _FAR
 
     def run(self) -> Solution:
         tol, survey = self._request.tol, self._survey(expected=1.0)
-        checks_left = _MOST_CHECKS
+        worst = [np.inf, np.inf]
         while True:
             survey = self._resolved(survey)
             check = self._pass(self._tolerance * _TIGHTER, is_check=True)
             error = np.maximum(_SAFETY * _gap(check, survey), check.mesh_error)
-            checks_left -= 1
-            if error.max() <= tol or not checks_left or not self._can_go_on():
+            worst.append(error.max())
+            # If two rounds have not halved the error, it has a cause that refinement cannot reach.
+            if worst[-1] <= tol or worst[-1] > worst[-3] / 2 or not self._can_go_on():
                 break
             survey = self._tightened(survey, check)
         variables = {"share": check.means[..., :-1], "payoff": check.means[..., -1], "error": error}
@@ -100,6 +103,8 @@ class _Refinement:
                 break
             self._mesh, before = finer, survey.mesh_error.max()
             survey = self._survey(expected=before / 1000)
+            is_slow = survey.mesh_error.max() > before / _NEAR
+            self._reach = _NEAR if is_slow and self._mesh.axes == 1 else _FAR
             if before / 3 < survey.mesh_error.max() < 2 * self._tolerance and survey.urgency.any():
                 # What the boxes see is the noise that the steps make at a kink.
                 self._tolerance = max(self._tolerance / 3, _TIGHTEST)
@@ -128,7 +133,7 @@ class _Refinement:
         return again
 
     def _survey(self, *, expected: float) -> Record:
-        """A survey. With three strategies, its steps are no finer than the `expected` mesh error."""
+        """A survey. With three strategies, it steps no finer than the `expected` mesh error."""
         is_dear = self._mesh is not None and self._mesh.axes > 1
         loose = min(expected, _LOOSEST) if is_dear else 0.0
         return self._pass(loose if loose > 4 * self._tolerance else self._tolerance, is_check=False)
@@ -140,27 +145,41 @@ class _Refinement:
         # Loose steps make noise, which no box should be split for.
         target = self._target * np.sqrt(max(tolerance / self._tolerance, 1))
         recorder = Recorder(request, self._mesh, particles, order=order, probes=self._probes)
-        allowance = self._budget.begin_pass(len(particles), tolerance=tolerance, is_check=is_check)
+        self._budget.begin_pass(len(particles), tolerance=tolerance, is_check=is_check)
         for snapshots in flow.snapshots(
-            recorder.times, tolerance=tolerance, allowance=allowance, tick=self._budget.tick
+            recorder.times, tolerance=tolerance, pace=self._budget.pace
         ):
-            recorder.add_means(snapshots, target=target)
+            recorder.add_means(snapshots, target=target, reach=self._reach)
             if is_check:
                 recorder.add_extras(snapshots, make_field)
-        self._budget.end_pass(flow.evaluations, snapshots=len(recorder.times) * len(request.lams))
+        recorded = len(recorder.times) * len(request.lams) * len(particles)
+        self._budget.end_pass(
+            evaluations=flow.evaluations, particle_evaluations=flow.particle_evaluations + recorded
+        )
+        self._learn_lifetimes(flow, worst=recorder.record.urgency.max(initial=1.0) * target)
         recorder.record.tolerance = tolerance
         return recorder.record
+
+    def _learn_lifetimes(self, flow: Flow, *, worst: float) -> None:
+        """Once a pass has the weights about right, later ones drop each box when it is spent."""
+        lams, t_end = self._request.lams, self._request.times[-1]
+        if self._mesh is None or self._mesh.lifetimes is not None or len(lams) > 1:
+            return
+        # This bounds the error in the logarithm of a weight.
+        if worst / PROBES_MATTER * (1 + lams[0]) * t_end < 8:
+            last = flow.last_heavy.reshape(len(self._mesh), -1).max(axis=1)
+            self._mesh = replace(self._mesh, lifetimes=last + t_end / 50)
 
     def _particles(self, order: int) -> Particles:
         if self._mesh is None:
             return Particles.at_atoms(self._request.model)
         return self._mesh.particles(order)
 
-    def _field_maker(self, level: int) -> FieldMaker:
+    def _field_maker(self, *, finer: bool) -> FieldMaker:
         model = self._request.model
         is_few = self._mesh is None and len(Particles.at_atoms(model)) <= _FEW_ATOMS
         if model.rule.link == "custom" and not is_few:
-            return RuleTable(model, tol=self._request.tol, level=level)
+            return RuleTable(model, tol=self._request.tol, finer=finer)
         return partial(advantage_field, model.rule)
 
 

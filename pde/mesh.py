@@ -35,6 +35,8 @@ class Particles:
     # [strategy, particle]; −inf where a strategy is absent.
     log_fractions: Floats
     log_weights: Floats
+    # When each particle has ceased to matter, if that is known.
+    lifetimes: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.log_weights)
@@ -62,6 +64,8 @@ class Mesh:
     alpha: Floats
     # The strategies in the order in which the axes split them off.
     strategies: Ints
+    # [box]
+    lifetimes: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.low)
@@ -86,7 +90,8 @@ class Mesh:
             rest = rest - np.logaddexp(0, ratio)
         log_fractions[self.strategies[-1]] = rest
         volumes = np.outer(self.width.prod(axis=1), self.node_weights(order)).ravel()
-        return Particles(log_fractions, np.log(volumes) + self.alpha @ log_fractions)
+        lifetimes = None if self.lifetimes is None else np.repeat(self.lifetimes, len(offsets))
+        return Particles(log_fractions, np.log(volumes) + self.alpha @ log_fractions, lifetimes)
 
     def refined(self, urgency: Floats, *, most_boxes: int) -> "Mesh":
         """Split each box along the axes where `urgency` [box, axis] is positive.
@@ -99,13 +104,14 @@ class Mesh:
         ranking = np.argsort(-urgency.max(axis=1))
         added = np.cumsum(pieces[ranking].prod(axis=1) - 1)
         pieces[ranking[len(self) + added > most_boxes]] = 1
-        low, width = self.low, self.width / pieces
+        low, width, children = self.low, self.width / pieces, pieces.prod(axis=1)
         for axis in range(self.axes):
             count = pieces[:, axis]
             low, width, pieces = (np.repeat(part, count, axis=0) for part in (low, width, pieces))
             place = np.arange(len(low)) - np.repeat(np.cumsum(count) - count, count)
             low[:, axis] += place * width[:, axis]
-        return replace(self, low=low, width=width)
+        lifetimes = None if self.lifetimes is None else np.repeat(self.lifetimes, children)
+        return replace(self, low=low, width=width, lifetimes=lifetimes)
 
 
 def first_mesh(model: Model, *, t_end: float, tol: float) -> Mesh:

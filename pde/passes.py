@@ -17,7 +17,7 @@ from .reconstruction import hat_deposit, marginal_distance, reconstruct
 # An error in a box's mass counts even if the box lies at the mean, as an unresolved peak does.
 _MASS_MATTERS = 0.02
 # Between recorded times an error counts only through its average over time.
-_PROBES_MATTER = 0.03
+PROBES_MATTER = 0.03
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,11 @@ class Recorder:
             len(particles),
         )
 
-    def add_means(self, snapshots: Snapshots, *, target: float) -> None:
-        """Record the means and their errors, and mark the boxes that miss `target`."""
+    def add_means(self, snapshots: Snapshots, *, target: float, reach: float) -> None:
+        """Record the means and their errors, and mark the boxes that miss `target`.
+
+        Errors that are `reach` times smaller than the whole wait their turn: they may be noise.
+        """
         fractions, asked = snapshots.fractions, self._is_asked[snapshots.rows]
         rows = self._row_of[snapshots.rows][asked]
         payoff = self._request.model.game.mean_payoff(fractions.swapaxes(1, 2))
@@ -85,10 +88,10 @@ class Recorder:
             if self._mesh is None:
                 continue
             errors = self._box_errors(self._mesh, values - means[..., None], weights)
-            errors[~asked] *= _PROBES_MATTER
+            errors[~asked] *= PROBES_MATTER
             # The boxes' errors have unrelated signs, so they add in squares.
             self.record.mesh_error[place, rows] = np.sqrt(np.square(errors).sum(axis=(1, 2)))[asked]
-            self.record.urgency = np.maximum(self.record.urgency, _urgency(errors, target))
+            self.record.urgency = np.maximum(self.record.urgency, _urgency(errors, target, reach))
 
     def add_extras(self, snapshots: Snapshots, make_field: FieldMaker) -> None:
         """Record the distribution and the measures, where the request asks for them."""
@@ -143,12 +146,13 @@ class Recorder:
         }
 
 
-def _urgency(errors: Floats, target: float) -> Floats:
+def _urgency(errors: Floats, target: float, reach: float) -> Floats:
     """From errors [time, box, axis], those [box, axis] that spoil the target, in units of it."""
     squares = np.square(errors).reshape(len(errors), -1)
     squares = squares[squares.sum(axis=1) > target**2]
     ascending = np.sort(squares, axis=1)
-    spared = np.where(ascending.cumsum(axis=1) < (target / 3) ** 2, ascending, 0.0)
+    bearable = np.maximum((target / 4) ** 2, squares.sum(axis=1, keepdims=True) / reach**2)
+    spared = np.where(ascending.cumsum(axis=1) < bearable, ascending, 0.0)
     urgent = np.where(squares > spared.max(axis=1, keepdims=True), squares, 0.0)
     return np.sqrt(urgent.max(axis=0, initial=0.0)).reshape(errors.shape[1:]) / target
 
