@@ -1,24 +1,29 @@
 """The list of commands, and the entry point."""
 
+import atexit
+import gc
 import inspect
 import io
 import re
 import sys
 from collections.abc import Callable, Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from .compare import compare
 from .console import reporting
+from .converge import converge
+from .examples import examples
+from .figure import figure
+from .fixation import fixation
+from .run import run
+from .show import show
+from .sweep import sweep
+from .theory import theory
 
-_NAMES = ["run", "compare", "converge", "theory", "fixation", "sweep", "show", "figure", "examples"]
-COMMANDS = [
-    getattr(import_module(f"{__package__}.{name}"), name)
-    for name in _NAMES
-    if find_spec(f"{__package__}.{name}")
-]
+COMMANDS = (run, compare, converge, theory, fixation, sweep, show, figure, examples)
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 # Plain help starts faster than rich's, and never reads brackets as markup.
 app = typer.Typer(
@@ -35,6 +40,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Not every console's encoding has τ or ±.
+    if arguments is None:
+        # The libraries make very many lasting objects. Searching them for garbage, time and again
+        # and once more at the exit, would take a good part of a short run.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         app(args=arguments, prog_name="groupsel")
     except SystemExit as stop:

@@ -61,12 +61,13 @@ def run(
       groupsel run agreement --level pde --set lam=3 --csv
       groupsel run boyd-2003 --set n=16 --long-run
     """
-    from ..study import levels
+    from ..study import levels, storage
 
     keys = load_scenario(scenario, settings)
     check_outputs(result=out, figure=plot)
     if long_run and not stationary:
         levels.check_burn_in(keys)
+    storage.import_libraries(to_save=out is not None)
     is_interrupted = False
     try:
         with progress_bar(f"Running {level}") as progress:

@@ -10,12 +10,13 @@ import numpy as np
 from ..model import InputError, provenance
 from ..model.limits import check_result_size
 from ..model.result import FORMAT_VERSION, PROVENANCE_ATTRIBUTE, VARIABLES
-from .atomic import PathLike, atomic_path, check_output_file
+from .atomic import PathLike, atomic_path
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_NEVER_EMPTY = ("time", "fractions", "share", "payoff", "distribution")
 _SAMPLE_BYTES = 2**16
 _LEAST_BYTES_TO_COMPRESS = 2**12
 
@@ -34,17 +35,22 @@ def save(result: "xr.Dataset", *, path: PathLike) -> None:
     if not hasattr(result, "data_vars"):
         raise InputError(f"result must be the Dataset of a level, not a {type(result).__name__}.")
     provenance(result)
-    check_output_file(path)
-    encoding = {name: _encoding(array.values) for name, array in result.variables.items()}
-    # HDF5 can crash on a full disk and needs locks that network disks lack, so it gets no file.
-    image: Any = io.BytesIO()
-    result.drop_encoding().to_netcdf(image, engine="h5netcdf", encoding=encoding)
     with atomic_path(path) as draft:
-        draft.write_bytes(image.getbuffer())
+        draft.write_bytes(_file_image(result))
+
+
+def import_libraries(*, to_save: bool) -> None:
+    """Import now what building and saving a result will need, so that Ctrl-C need not wait."""
+    import xarray as xr
+
+    sample = xr.Dataset({"x": ("time", [0.0])}, {"time": [0.0]}, {PROVENANCE_ATTRIBUTE: "{}"})
+    if to_save:
+        _file_image(sample)
 
 
 def load(path: PathLike) -> "xr.Dataset":
     """Read a stored result, whole, into memory. A damaged or foreign file is an InputError."""
+    import h5py
     import xarray as xr
 
     try:
@@ -57,10 +63,16 @@ def load(path: PathLike) -> "xr.Dataset":
                 f"{path} is not a stored result: give a file that `groupsel run --out` wrote."
             )
         try:
+            # h5netcdf cannot clean up after itself if it meets a damaged root.
+            with h5py.File(file) as root:
+                dict(root.attrs)
             file.seek(0)
             with xr.open_dataset(file, engine="h5netcdf") as stored:
                 _check_contents(stored, path)
                 result = stored.load().drop_encoding()
+            # The index of an array's chunks has no checksum, and a lost chunk reads as NaN.
+            if any(result[name].isnull().all() for name in _NEVER_EMPTY if name in result):
+                raise ValueError
         except (InputError, MemoryError):
             raise
         except Exception:  # Damage surfaces from HDF5 as nearly any kind of error.
@@ -83,6 +95,8 @@ def _check_contents(stored: "xr.Dataset", path: PathLike) -> None:
     ]
     if missing:
         raise InputError(f"The result {path} is incomplete: it lacks {', '.join(missing)}.")
+    if not {*stored["strategy"].values} <= {*record["scenario"]["strategies"]}:
+        raise InputError(f"The result {path} is damaged: its strategies are not its scenario's.")
 
 
 def check_format(record: dict[str, Any], path: PathLike) -> None:
@@ -94,10 +108,22 @@ def check_format(record: dict[str, Any], path: PathLike) -> None:
         )
 
 
+def _file_image(result: "xr.Dataset") -> memoryview:
+    encoding = {name: _encoding(array.values) for name, array in result.variables.items()}
+    # As text of fixed length the record lies in a header, which HDF5 guards with a checksum.
+    record = {PROVENANCE_ATTRIBUTE: np.bytes_(result.attrs[PROVENANCE_ATTRIBUTE].encode())}
+    # HDF5 can crash on a full disk and needs locks that network disks lack, so it gets no file.
+    image: Any = io.BytesIO()
+    result.drop_encoding().assign_attrs(record).to_netcdf(
+        image, engine="h5netcdf", encoding=encoding
+    )
+    return image.getbuffer()
+
+
 def _encoding(values: np.ndarray) -> dict[str, Any]:
     if values.dtype.kind not in "fiu" or values.size == 0 or values.ndim == 0:
         return {}
-    encoding: dict[str, Any] = {"fletcher32": True, "_FillValue": None}
+    encoding: dict[str, Any] = {"fletcher32": True}
     if values.nbytes >= _LEAST_BYTES_TO_COMPRESS:
         # Counts and histograms shrink many times over; smooth densities hardly, and slowly.
         middle, count = values.size // 2, _SAMPLE_BYTES // values.itemsize

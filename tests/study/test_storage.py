@@ -27,6 +27,7 @@ RUNS = {
     "long seed": (SMALL.replace(seed=2**128 - 1), {}),
     "drawn seed": (SMALL.replace(seed=None, times=[0.3, 1], burn_in=0.1), {}),
     "groups": (SMALL.replace(groups=[[1, 3], [2, 2], [4, 0], [0, 4], [1, 3]]), {}),
+    "long record": (SMALL.replace(groups=[[1, 3]] * 9000, m=None), {"level": "ode"}),
     "ode": (SMALL, {"level": "ode"}),
     "stationary": (SMALL.replace(mutation=0.1), {"level": "ode", "stationary": True}),
     "pde": (SMALL.replace(resolution=10), {"level": "pde"}),
@@ -74,9 +75,13 @@ def test_damaged_and_foreign_files_are_refused(tmp_path, result):
     path = tmp_path / "result.nc"
     study.save(result, path=path)
     whole = path.read_bytes()
-    at = whole.index(result["payoff"].values.tobytes())
-    flipped = whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]
-    for content in (b"", whole[:5], whole[: len(whole) // 2], whole[:-1], flipped):
+
+    def flipped(part):
+        at = whole.index(part) + len(part) - 1
+        return whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]
+
+    parts = (result["payoff"].values.tobytes(), b'"lam": 2', b"OHDR")
+    for content in (b"", whole[:5], whole[: len(whole) // 2], whole[:-1], *map(flipped, parts)):
         path.write_bytes(content)
         with pytest.raises(InputError, match="damaged or cut short"):
             study.load(path)
