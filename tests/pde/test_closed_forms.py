@@ -8,7 +8,7 @@ from scipy import integrate
 
 from groupsel import model as gm
 from groupsel import pde
-from groupsel.pde.closed_forms import steady_density, theory
+from groupsel.pde import steady_density, theory
 from groupsel.pde.solver import solve_many_lams
 from groupsel.pde.velocity import velocity
 from support.cases import make_model

@@ -17,7 +17,7 @@ def coarse_series(series):
     if series.method == "upwind":
         keys["cells"] = 12 if keys["strategies"] == "DCP" else 30
     if series.method == "characteristics":
-        keys["t_end"], at = min(keys["t_end"], 0.5), at[:1]
+        keys["t_end"], at = min(keys["t_end"], 0.5), at[1:2]
     return replace(series, keys=keys, at=at)
 
 
