@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ..model.arrays import Floats, Progress
+from ..model.checks import real_number
 from ..model.field import advantage_field
 from ..model.process import Model
 from ..model.starts import DirichletStart
@@ -34,6 +35,8 @@ _FEW_ATOMS = 40
 # How much a round of splitting tries to shrink the error: in general, and on a line with jumps.
 _FAR, _NEAR = 300.0, 6.0
 _MOST_PARTICLES = 600_000
+# A larger Dirichlet weight would magnify the rounding of the fractions' logarithms too much.
+_MOST_ALPHA = 1e12
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ def check_characteristics(model: Model, *, t_end: float, tol: float) -> None:
     """Refuse a problem too large for the budget of work."""
     check_affordable(model, particles=1, t_end=t_end)
     if isinstance(model.start, DirichletStart):
+        (key,) = model.start.scenario()
+        for weight in model.start.weights(model.game):
+            real_number(
+                f"For the PDE, {key}", weight, at_least=1 / _MOST_ALPHA, at_most=_MOST_ALPHA
+            )
         mesh = first_mesh(model, t_end=t_end, tol=tol)
         check_affordable(model, particles=len(mesh) * _SURVEY_ORDER**mesh.axes, t_end=t_end)
 

@@ -107,7 +107,8 @@ class Mesh:
         low, width, children = self.low, self.width / pieces, pieces.prod(axis=1)
         for axis in range(self.axes):
             count = pieces[:, axis]
-            low, width, pieces = (np.repeat(part, count, axis=0) for part in (low, width, pieces))
+            low, width = np.repeat(low, count, axis=0), np.repeat(width, count, axis=0)
+            pieces = np.repeat(pieces, count, axis=0)
             place = np.arange(len(low)) - np.repeat(np.cumsum(count) - count, count)
             low[:, axis] += place * width[:, axis]
         lifetimes = None if self.lifetimes is None else np.repeat(self.lifetimes, children)

@@ -115,7 +115,8 @@ class Recorder:
                 self.record.extras[name][place, rows] = values
 
     def _weights(self, lam: float, gain: Floats) -> Floats:
-        scale = lam / (self._request.model.lam or 1.0)
+        largest = self._request.model.lam
+        scale = lam / largest if largest else 1.0
         return normalised(self._particles.log_weights + scale * gain)
 
     def _box_errors(self, mesh: Mesh, deviations: Floats, weights: Floats) -> Floats:

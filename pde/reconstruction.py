@@ -14,7 +14,9 @@ from .lobatto import lobatto
 from .mesh import Mesh
 
 # Points for each lattice spacing, by the number of axes. The ripple left falls like its square.
-_FINENESS = {1: 8.0, 2: 2.0}
+_FINENESS = {1: 8.0, 2: 3.0}
+# A box with less mass than this gets half as many along each axis.
+_LIGHT = {1: 1e-5, 2: 2e-3}
 # A box with less mass than this is not worth smoothing.
 _NEGLIGIBLE = 1e-9
 _MOST_POINTS_AN_AXIS = {1: 2**17, 2: 2**10}
@@ -44,7 +46,10 @@ def reconstruct(
     weights = weights.reshape(-1, *shape)
     rows = np.repeat(np.arange(times), len(mesh))
     masses = weights.reshape(len(rows), -1).sum(axis=1)
-    counts = _point_counts(positions, order, lattice.n * _FINENESS[mesh.axes] / (2 if rough else 1))
+    density = lattice.n * _FINENESS[mesh.axes] / (2 if rough else 1)
+    counts = _point_counts(
+        positions, order, np.where(masses < _LIGHT[mesh.axes], density / 2, density)
+    )
     counts[masses < _NEGLIGIBLE] = order
     grid = _Grid(lattice, times)
     kinds = counts @ (counts.max() + 1) ** np.arange(mesh.axes)
@@ -74,7 +79,7 @@ def marginal_distance(lattice: Lattice, first: Floats, second: Floats) -> Floats
     return np.max(gaps, axis=1) / lattice.n
 
 
-def _point_counts(positions: Floats, order: int, density: float) -> Ints:
+def _point_counts(positions: Floats, order: int, density: Floats) -> Ints:
     """How many points [box, axis] put `density` of them on a unit of length, or else `order`."""
     axes = positions.shape[1]
     # The points are spaced evenly in this angle.

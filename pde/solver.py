@@ -57,7 +57,7 @@ def solve(
         cells: For upwind, the number of cells a side (default 200, or 100 for three strategies).
         dt: For upwind, the step in τ (default: the paper's, reduced where that is unstable).
         resolution: The distribution is given on the compositions of a group of this size (default
-            1,000, or 120 for three strategies). It does not affect the means.
+            1,000, or 120 for three strategies; `cells` for upwind). It does not affect the means.
         measures: Whether to add `success`, `fst`, `uniform`, `price_within` and `price_between`.
         progress: Called now and then with the share of the work that is done.
 
@@ -118,6 +118,10 @@ def check_pde(
 
         check_upwind(model, times=points, cells=cells, dt=dt)
     else:
+        if cells is not None:
+            whole_number("cells", cells, at_least=1)
+        if dt is not None:
+            real_number("dt", dt, above=0)
         check_characteristics(model, t_end=points[-1], tol=tol)
 
 
