@@ -29,7 +29,7 @@ _TIGHTEST, _LOOSEST = 1e-14, 3e-4
 # The two passes may err alike, and the estimate should seldom fall short of the true error.
 _SAFETY = 2.0
 # Where particles act on each other, the mesh is also watched at this many times in between.
-_PROBES = 24
+_PROBES, _MOST_PROBES = 24, 700
 # Up to this many atoms, calling a custom rule on all pairs is exact and affordable.
 _FEW_ATOMS = 40
 # How much a round of splitting tries to shrink the error: in general, and on a line with jumps.
@@ -73,7 +73,7 @@ class _Refinement:
         self._mesh: Mesh | None = None
         if isinstance(model.start, DirichletStart):
             self._mesh = first_mesh(model, t_end=t_end, tol=request.tol)
-        self._probes = np.linspace(0, t_end, _PROBES if is_coupled(model) else 0)
+        self._probes = _PROBES if is_coupled(model) else 0
         self._fields = [self._field_maker(finer=finer) for finer in (False, True)]
         # What the mesh and the steps aim at. A check that fails lowers the one that is to blame.
         self._target = min(request.tol, 1e-4) / 2
@@ -128,6 +128,8 @@ class _Refinement:
         target, tolerance = self._target, self._tolerance
         self._target = min(target, max(survey.mesh_error.max(), target / 100)) / 4
         self._tolerance *= _TIGHTER
+        # A box may also have erred unseen, between two probes.
+        self._probes = min(3 * self._probes, _MOST_PROBES)
         again = self._survey(expected=0.0)
         step_error = _gap(again, survey).max()
         if _gap(again, check).max() < enough and check.mesh_error.max() < self._request.tol:
@@ -152,7 +154,9 @@ class _Refinement:
         flow = Flow(request.model, particles, make_field)
         # Loose steps make noise, which no box should be split for.
         target = self._target * np.sqrt(max(tolerance / self._tolerance, 1))
-        recorder = Recorder(request, self._mesh, particles, order=order, probes=self._probes)
+        # Things change fastest at first.
+        probes = request.times[-1] * np.linspace(0, 1, self._probes) ** 1.5
+        recorder = Recorder(request, self._mesh, particles, order=order, probes=probes)
         self._budget.begin_pass(len(particles), tolerance=tolerance, is_check=is_check)
         for snapshots in flow.snapshots(
             recorder.times, tolerance=tolerance, pace=self._budget.pace
