@@ -4,12 +4,11 @@ Members of a group who have the same role are interchangeable and act independen
 do is binomial. The law is exactly that of the model with every individual spelt out.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model import BoydModel, Groups, InputError, Model
+from ..model import BoydModel, Groups, InputError
 from ..model.arrays import Floats, Ints
 from ..model.compiled import inlined, kernel
 from ..model.lattice import Lattice
@@ -28,7 +27,7 @@ from .boyd_payoffs import (
     strategy_of,
 )
 from .boyd_sampling import draw_binomial
-from .encounters import check_encounters
+from .contest import Contest, check_contest, contest_tables, first_wins
 from .engine import GROUP, StartTable, draw_start, start_table
 from .intrinsics import is_raised
 from .recorder import Recorder, finish_replicate, record_conflict, record_snapshot
@@ -40,19 +39,10 @@ MAX_GENERATIONS = 10**12
 MAX_BOYD_GROUPS = 10**7
 
 
-class _Contest(NamedTuple):
-    """A rule of conflict: each composition's strength, or else its row and column in `chances`."""
-
-    is_tanh: bool
-    strength: Floats
-    rank: Ints
-    chances: Floats
-
-
 class _Tables(NamedTuple):
     start: StartTable
     prices: Prices
-    contest: _Contest
+    contest: Contest
     error: float
     mixing: float
     conflict: float
@@ -90,7 +80,7 @@ def check_boyd(model: BoydModel, *, m: int, lattice: Lattice, times: Floats) -> 
             f"m = {m:,} is past the limit of {MAX_BOYD_GROUPS:,} for the process boyd: reduce m."
         )
     check_payoffs(model, lattice.n)
-    check_encounters(Model(game=model.game, rule=model.rule, lam=0), lattice)
+    check_contest(model.rule, model.game, lattice)
 
 
 class BoydEngine:
@@ -104,7 +94,7 @@ class BoydEngine:
         self._tables = _Tables(
             start=start_table(start, model.game, lattice),
             prices=prices_of(model, n),
-            contest=_contest(model, lattice),
+            contest=contest_tables(model.rule, model.game, lattice),
             error=model.error,
             mixing=model.mixing if m > 1 else 0.0,
             conflict=model.conflict,
@@ -127,15 +117,6 @@ class BoydEngine:
             recorded=private_zeros(m, GROUP),
         )
         return _run(self._tables, key, first, count, groups, recorder, control)
-
-
-def _contest(model: BoydModel, lattice: Lattice) -> _Contest:
-    rule = model.rule
-    strength = np.ascontiguousarray(rule.strength(model.game, lattice.fractions))
-    if rule.link != "custom":
-        return _Contest(rule.link == "tanh", strength, np.empty(0, np.int64), np.empty((0, 0)))
-    levels, rank = np.unique(strength, return_inverse=True)
-    return _Contest(False, strength, rank, np.array([rule.copy_rate(x, levels) for x in levels]))
 
 
 @kernel(_nrt=False)
@@ -262,13 +243,8 @@ def _fight(
     for fight in range(fights):
         winner, loser = order[2 * fight], order[2 * fight + 1]
         one, other = _position(tables, groups.roles, winner), _position(tables, groups.roles, loser)
-        if len(contest.rank):
-            wins = contest.chances[contest.rank[one], contest.rank[other]]
-        else:
-            gap = contest.strength[one] - contest.strength[other]
-            wins = (1 + (math.tanh(gap) if contest.is_tanh else gap)) / 2
         stream, chance = draw_uniform(stream)
-        if chance >= wins:
+        if not first_wins(contest, one, other, chance):
             winner, loser = loser, winner
         for strategy in range(3):
             groups.members[loser, strategy] = groups.members[winner, strategy]

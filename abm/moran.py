@@ -16,9 +16,9 @@ from ..model.compiled import inlined, kernel
 from ..model.lattice import Lattice
 from ..model.process import Model
 from .advance import MOVER, advance, list_if_due, settle
+from .contest import check_contest
 from .encounters import (
     Encounters,
-    check_encounters,
     draw_encounter,
     encounter_tables,
     overwrite_chance,
@@ -53,7 +53,7 @@ class _Scratch(NamedTuple):
 
 
 def check_moran(model: Model, *, lattice: Lattice, method: str) -> None:
-    check_encounters(model, lattice)
+    check_contest(model.rule, model.game_at(lattice.n), lattice)
     if method == "jump" and 16 * lattice.size**2 > MAX_TABLE_BYTES:
         raise InputError(
             f"method = 'jump' needs more than {MAX_TABLE_BYTES >> 20} MB of tables for "

@@ -10,6 +10,7 @@ from ..model.moves import birth_rates
 from ..model.process import BoydModel, Model, require_moran
 from ..model.result import build_result
 from ..model.starts import FixedStart
+from .boyd import BoydEngine, check_boyd
 from .encounters import pair_rates
 from .engine import Engine
 from .ensemble import Ensemble, Request
@@ -147,8 +148,6 @@ def check_simulation(
     if isinstance(model.start, FixedStart):
         model.start.counts(lattice.n)
     if isinstance(model, BoydModel):
-        from .boyd import check_boyd
-
         check_boyd(model, m=m, lattice=lattice, times=request.times)
         conflicts = model.conflict * m / 2 * end
     else:
@@ -164,8 +163,6 @@ def check_simulation(
 def _engine(request: Request) -> Engine:
     model, m, lattice, times = request.model, request.m, request.lattice, request.times
     if isinstance(model, BoydModel):
-        from .boyd import BoydEngine
-
         return BoydEngine(model, m=m, lattice=lattice, times=times)
     return MoranEngine(model, m=m, lattice=lattice, times=times, method=request.method)
 

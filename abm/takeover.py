@@ -1,16 +1,18 @@
 """`fixation`: simulating one invasion many times, each until the mutant has won or lost."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy import uint64
 
 from ..model.arrays import Floats, Ints, Progress
-from ..model.checks import real_number, whole_number
+from ..model.checks import AccuracyWarning, real_number, whole_number
 from ..model.compiled import inlined, kernel
 from ..model.limits import MAX_REPLICATES, check_result_size
 from ..model.process import Model
-from .encounters import Encounters, check_encounters, draw_encounter, encounter_tables
+from .contest import check_contest
+from .encounters import Encounters, draw_encounter, encounter_tables
 from .intrinsics import is_raised
 from .invasion import Fixation, plan_invasion
 from .step import StepTables, draw_move, own_moves, step_tables
@@ -54,7 +56,7 @@ def fixation(
         mutant_group: Start from one whole group of mutants, not from one individual.
         replicates: The number of runs (default 10,000).
         seed: Any whole number from 0 up. By default one is drawn, and recorded in the result.
-        budget: The time τ after which a run counts as unfinished (default 1e6).
+        budget: The time τ after which a run counts as unfinished, with a warning (default 1e6).
         workers: The number of threads (default: all cores). It does not change the result.
         progress: Called now and then with the share of the work that is done.
     """
@@ -64,7 +66,7 @@ def fixation(
     m, lattice = invasion.m, invasion.lattice
     replicates = whole_number("replicates", replicates, at_least=1, at_most=MAX_REPLICATES)
     check_result_size(2 * replicates, reduce="replicates")
-    check_encounters(model, lattice)
+    check_contest(model.rule, model.game_at(lattice.n), lattice)
     seed, budget = checked_seed(seed), real_number("budget", budget, above=0)
     threads = min(worker_count(workers), replicates)
 
@@ -84,7 +86,18 @@ def fixation(
         [run_batch] * threads, replicates=replicates, largest_batch=2**20, progress=progress
     )
     scenario = invasion.scenario() | {"replicates": replicates, "seed": seed, "budget": budget}
-    return _estimate(ends, durations, invasion.neutral, scenario)
+    found = _estimate(ends, durations, invasion.neutral, scenario)
+    if found.unfinished:
+        is_isolated = m > 1 and encounters.pair_rate == 0
+        mend = "Groups never meet: raise lam or migration" if is_isolated else "Raise budget"
+        warnings.warn(
+            f"{found.unfinished:,} of {replicates:,} runs had not ended by budget = {budget:g}. "
+            "The interval allows for either end, but the chance and the mean times may be too "
+            f"low. {mend}.",
+            AccuracyWarning,
+            stacklevel=2,
+        )
+    return found
 
 
 def _estimate(ends: Ints, durations: Floats, neutral: float, scenario: dict[str, Any]) -> Fixation:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import note, print_json, print_table, progress_bar, say, warn
+from .console import note, print_json, print_table, progress_bar, say
 from .options import JsonOption, ScenarioArgument, SetOption, WorkersOption, load_scenario
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def fixation(
         print_json({"ratio": found.ratio, "ratio_interval": found.ratio_interval, **asdict(found)})
     else:
         _print_answer(found)
-    _print_caveats(found)
+    _note_if_rough(found)
 
 
 def _print_answer(found: "Fixation") -> None:
@@ -86,18 +86,9 @@ def _print_answer(found: "Fixation") -> None:
         )
 
 
-def _print_caveats(found: "Fixation") -> None:
-    keys = found.scenario
-    if found.unfinished:
-        is_isolated = keys["lam"] == keys["migration"] == 0 and keys["m"] > 1
-        mend = "Groups never meet: raise lam or migration" if is_isolated else "Raise budget"
-        warn(
-            f"{found.unfinished:,} of {keys['replicates']:,} runs had not ended by budget = "
-            f"{keys['budget']:g}. The interval allows for either end, but the chance and the mean "
-            f"times may be too low. {mend}."
-        )
-    elif found.takeovers is not None and found.takeovers < _FEW_TAKEOVERS:
+def _note_if_rough(found: "Fixation") -> None:
+    if not found.unfinished and found.takeovers is not None and found.takeovers < _FEW_TAKEOVERS:
         note(
             f"With fewer than {_FEW_TAKEOVERS} takeovers the estimate is rough: raise replicates, "
-            f"as with --set replicates={100 * keys['replicates']}."
+            f"as with --set replicates={100 * found.scenario['replicates']}."
         )

@@ -9,6 +9,9 @@ import numpy as np
 
 from .arrays import Floats
 
+# Products of several numbers of this size still do not overflow.
+MAX_MAGNITUDE = 1e30
+
 
 class InputError(ValueError):
     """Bad input. The message names the key at fault and the mend."""
@@ -35,6 +38,8 @@ def real_number(
         number = math.inf
     if not math.isfinite(number):
         raise InputError(f"{name} must be a finite number, not {number}.")
+    if abs(number) > MAX_MAGNITUDE:
+        raise InputError(f"{name} = {number:g} is past the limit of ±{MAX_MAGNITUDE:g}: reduce it.")
     if at_least is not None and number < at_least:
         raise InputError(f"{name} must be at least {at_least:g}, not {number:g}.")
     if above is not None and number <= above:

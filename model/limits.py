@@ -11,6 +11,8 @@ MAX_COMPOSITIONS = 5 * 10**6
 MAX_SNAPSHOTS = 10**6
 MAX_REPLICATES = 10**9
 MAX_RESULT_BYTES = 4 * 10**9
+# Below this w, selection would be lost in the rounding of the birth rates 1 + wπ.
+MIN_INTENSITY = 1e-12
 
 
 def recording_times(times: Any) -> Floats:

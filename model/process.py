@@ -6,7 +6,7 @@ from typing import Any
 from .checks import InputError, real_number, true_or_false, whole_number
 from .games import Game, MatrixGame
 from .lattice import Lattice
-from .limits import MAX_GROUP_SIZE, MAX_GROUPS
+from .limits import MAX_GROUP_SIZE, MAX_GROUPS, MIN_INTENSITY
 from .rules import Fraction, Replicator, Rule
 from .starts import Groups, Start, Theta
 
@@ -77,6 +77,7 @@ class Model(_Population):
             object.__setattr__(self, name, real_number(name, getattr(self, name), at_least=0))
         if self.w is not None:
             object.__setattr__(self, "w", real_number("w", self.w, above=0))
+            real_number("w", self.w, at_least=MIN_INTENSITY)
         meets_itself = true_or_false("self_interaction", self.self_interaction)
         object.__setattr__(self, "self_interaction", meets_itself)
         _check_parts(self.game, self.rule, self.start)

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from groupsel import abm
+from groupsel.model import AccuracyWarning
 from support.cases import REFERENCE, make_model
 
 KEYS = REFERENCE["fixation"][0]["scenario"]
@@ -72,14 +73,16 @@ def test_the_interval_is_clopper_pearsons_and_the_workers_change_nothing():
 
 
 def test_unfinished_runs_are_counted_and_widen_the_interval():
-    estimate = abm.fixation(MODEL, m=3, n=4, replicates=5000, seed=1, budget=1)
+    with pytest.warns(AccuracyWarning, match="Raise budget"):
+        estimate = abm.fixation(MODEL, m=3, n=4, replicates=5000, seed=1, budget=1)
     assert estimate.unfinished > 500
     assert estimate.takeovers + estimate.extinctions + estimate.unfinished == 5000
     assert estimate.interval[0] < REFERENCE["fixation"][0]["probability"] < estimate.interval[1]
 
 
 def test_groups_that_never_meet_leave_runs_unfinished():
-    estimate = abm.fixation(replace(MODEL, lam=0), m=3, n=4, replicates=10, mutant_group=True)
+    with pytest.warns(AccuracyWarning, match="Groups never meet"):
+        estimate = abm.fixation(replace(MODEL, lam=0), m=3, n=4, replicates=10, mutant_group=True)
     assert (estimate.unfinished, estimate.interval, estimate.absorption_time) == (10, (0, 1), None)
 
 

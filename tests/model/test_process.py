@@ -73,6 +73,8 @@ def test_models_are_values():
     ("make", "message"),
     [
         (lambda: Model(game=GAME, lam=-1), "lam must be at least 0"),
+        (lambda: Model(game=GAME, lam=1e308), "past the limit"),
+        (lambda: Model(game=GAME, lam=1, w=1e-300), "w must be at least 1e-12"),
         (lambda: Model(game=GAME, lam=1, w=0), "w must be greater than 0"),
         (lambda: Model(game=GAME, lam=1, migration=np.inf), "migration must be a finite"),
         (lambda: Model(game=GAME, lam=1, rule="fermi"), "rule must be a value such as"),
