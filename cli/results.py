@@ -74,7 +74,7 @@ def _print_times(result: "xr.Dataset") -> None:
     rows = [
         [format_cell(times[at])]
         + [
-            _estimate(v[at], errors[name][at] if name in errors else None)
+            estimate(v[at], errors[name][at] if name in errors else None)
             for name, v in means.items()
         ]
         for at in shown
@@ -98,10 +98,11 @@ def _print_averages(result: "xr.Dataset", *, csv: bool, burn_in: float | None) -
         )
         return
     errors = columns(averages, suffix="_se")
-    rows = [[name, _estimate(mean, errors[name])] for name, mean in columns(averages).items()]
+    rows = [[name, estimate(mean, errors[name])] for name, mean in columns(averages).items()]
     print_table(["", "long-run average"], rows)
     verdict = "settled" if is_settled else "not settled"
-    say(f"\nOver the times from {start:g} to {float(result['time'][-1]):g}: {verdict}.")
+    if math.isfinite(start):
+        say(f"\nOver the times from {start:g} to {float(result['time'][-1]):g}: {verdict}.")
 
 
 def _print_csv(table: dict[str, Any]) -> None:
@@ -112,7 +113,7 @@ def _print_csv(table: dict[str, Any]) -> None:
     sys.stdout.write(csv_text(pd.DataFrame(table)))
 
 
-def _estimate(mean: Any, error: Any) -> str:
+def estimate(mean: Any, error: Any) -> str:
     """Six decimals, which is what the solvers promise; and the standard error, if there is one."""
     if math.isnan(mean):
         return ""

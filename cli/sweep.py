@@ -15,6 +15,7 @@ from .options import (
     assignment,
     overrides,
 )
+from .results import estimate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,11 +110,16 @@ def _report(summary: "pd.DataFrame", out: Path) -> None:
 
 
 def _print_rows(summary: "pd.DataFrame") -> None:
-    wanted = ["cooperation", "cooperation_se", "payoff", "payoff_se", "payoff_long_run"]
-    names = [name for name in wanted if name in summary and any(summary[name].notna())]
-    names = [*summary.attrs["over"], "level", *names, "status"]
-    shown = summary[names].head(_MOST_ROWS).astype(object)
-    print_table(names, shown.where(shown.notna(), None).to_numpy().tolist())
+    keys = [*summary.attrs["over"], "level"]
+    forms = (name + form for form in ("", "_long_run") for name in ("cooperation", "payoff"))
+    values = [name for name in forms if name in summary]
+    rows = [
+        [row[key] for key in keys]
+        + [estimate(row[name], row[f"{name}_se"]) for name in values]
+        + [row["status"]]
+        for _, row in summary.head(_MOST_ROWS).iterrows()
+    ]
+    print_table([*keys, *values, "status"], rows)
     if len(summary) > _MOST_ROWS:
         note(f"{_MOST_ROWS} of {len(summary):,} rows are shown.")
 

@@ -45,6 +45,10 @@ def is_key(name: str) -> bool:
     return _folded(name) in KINDS
 
 
+def is_list_key(name: str) -> bool:
+    return KINDS.get(_folded(name)) == "list"
+
+
 def key_named(name: Any) -> str:
     """The key that a name spells."""
     written = tidy(str(name))
@@ -172,7 +176,7 @@ def _from_text(key: str, written: str, notation: Notation) -> Any:
 
 def _list_from_text(key: str, text: str, notation: Notation) -> list[Any]:
     inner = text[1:-1] if text[0] + text[-1] in ("[]", "()") else text
-    if ";" in inner or (notation == DECIMAL_COMMA and "." not in inner):
+    if ";" in inner or (notation == DECIMAL_COMMA and inner == text and "." not in inner):
         items = re.split(";|,? ", inner)
     else:
         items, notation = re.split("[, ]", inner), TYPED

@@ -58,10 +58,7 @@ def run(
         from ..ode.equilibrium import stationary as find_stationary
 
         model = require_moran(scenario.model(), "the ODE")
-        result = find_stationary(model, n=scenario.n, measures=measures)
-        keys = provenance(result)["scenario"]
-        keys.pop("times", None)  # JSON has no infinity.
-        return with_provenance(result, scenario=keys)
+        return find_stationary(model, n=scenario.n, measures=measures)
     options: dict[str, Any] = {"measures": measures, "progress": progress}
     if level == "abm":
         options.update(workers=workers, per_replicate=per_replicate, history=history)

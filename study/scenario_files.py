@@ -69,7 +69,7 @@ def relative_to_file(keys: dict[str, Any], file: Path) -> dict[str, Any]:
         return keys
     return {
         **keys,
-        "groups": str(file.parent / Path(keys["groups"].replace("\\", "/")).expanduser()),
+        "groups": str(file.parent / Path(keys["groups"].replace("\\", "/"))),
     }
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..model import AccuracyWarning, InputError
 from .atomic import PathLike
-from .keys import closest_key, is_key, keys_named, typed_value
+from .keys import closest_key, is_key, is_list_key, keys_named, typed_value
 from .numerals import TYPED, Notation
 from .scenario_files import relative_to_file
 from .sweep_values import Point, check_point_count
@@ -30,7 +30,7 @@ def table_points(table: "PathLike | pd.DataFrame") -> tuple[list[str], list[Poin
         cells = table.astype(object).where(table.notna(), "").to_numpy().tolist()
         header = list(map(str, table.columns))
         return _points_of_rows(header, list(enumerate(cells, start=1)), TYPED, Path("table"))
-    read = read_table(table, what="sweep table", is_known=is_key)
+    read = read_table(table, what="sweep table", is_known=is_key, is_list=is_list_key)
     keys, points = _points_of_rows(read.header, read.rows, read.notation, Path(table))
     notes = (text for point in points for pair in point.notes.items() for text in pair)
     if read.encoding_is_guess and not all(map(str.isascii, notes)):

@@ -31,11 +31,17 @@ class Table:
     encoding_is_guess: bool
 
 
-def read_table(path: PathLike, *, what: str, is_known: Callable[[str], bool]) -> Table:
+def read_table(
+    path: PathLike,
+    *,
+    what: str,
+    is_known: Callable[[str], bool],
+    is_list: Callable[[str], bool] = lambda _: False,
+) -> Table:
     """Read a table whose header is the first row with the most names that `is_known` accepts.
 
     Rows above the header, empty rows, remarks after #, repeats of the header and a last row of
-    totals are left out.
+    totals are left out. A comma in a column that `is_list` is not taken for a decimal mark.
     """
     content, is_guess = read_text(path, what=what)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', content, flags=re.IGNORECASE)
@@ -61,7 +67,7 @@ def read_table(path: PathLike, *, what: str, is_known: Callable[[str], bool]) ->
                 f"{len(header)}. Name every column, and quote any cell that holds {separator!r}."
             )
         cells[:] = (cells + [""] * len(header))[: len(header)]
-    known = [column for column, name in enumerate(header) if is_known(name)]
+    known = [column for column, name in enumerate(header) if is_known(name) and not is_list(name)]
     notation = notation_of(
         (cells[column] for _, cells in rows for column in known),
         otherwise=TYPED if separator == "," else UNKNOWN,

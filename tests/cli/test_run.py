@@ -65,7 +65,7 @@ def test_show_prints_what_run_printed_and_its_scenario_repeats_it(groupsel):
 def test_the_stationary_state_needs_no_times(groupsel):
     line = "run small.toml --level ode --set mutation=0.2 --csv"
     late = table(groupsel(f"{line} --set t_end=200").out).iloc[-1]
-    rest = table(groupsel(f"{line} --set t_end= --stationary --out a.nc").out).iloc[0]
+    rest = table(groupsel(f"{line} --set t_end= --stationary --out a.nc --plot a.svg").out).iloc[0]
     assert (rest["time"], rest["P"]) == (float("inf"), pytest.approx(late["P"], abs=1e-6))
     assert "--level ode --stationary" in groupsel("show a.nc --scenario").out
 

@@ -156,6 +156,8 @@ def test_tables_with_one_column_totals_or_gaps(file):
     assert changes(file("label,p,m\na,1,\nb,2,5\nTotal,3,5")) == [{"p": 1}, {"p": 2, "m": 5}]
     assert changes(file("label,p\na,1\nb,2\ntotal,4"))[-1] == {"p": 4}
     assert changes(file("p;alpha\n0,5;1,5 2\n")) == [{"p": 0.5, "alpha": (1.5, 2)}]
+    assert changes(file('p,alpha\n1.125,"1,3"')) == [{"p": 1.125, "alpha": (1, 3)}]
+    assert changes(file("p;times\n0,5;[1,3]")) == [{"p": 0.5, "times": (1, 3)}]
     assert changes(pd.DataFrame({"p": [1, None], "m": [3, 4]})) == [{"p": 1, "m": 3}, {"m": 4}]
 
 

@@ -6,6 +6,7 @@ import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,7 +50,8 @@ def test_a_result_survives_storage_and_its_scenario_repeats_it(tmp_path, case):
         stored = study.load(tmp_path / "result.nc")
     xr.testing.assert_identical(stored, first)
     assert all(stored[name].dtype == first[name].dtype for name in first.data_vars)
-    json.loads(stored.attrs["groupsel"], parse_constant=pytest.fail)
+    with h5py.File(tmp_path / "result.nc") as file:
+        json.loads(file.attrs["groupsel"], parse_constant=pytest.fail)
     if scenario.seed is not None and "level" not in options:
         assert provenance(stored)["scenario"]["seed"] == scenario.seed
     again = study.Scenario(**tomllib.loads(scenario_toml(stored)))
