@@ -35,6 +35,8 @@ class Equations:
         self.field = advantage_field(model.rule, self.strength)
         # The rate of leaving each composition, when migration is at its strongest.
         self.exit_rates = self.moves.rates.sum(axis=1) + model.migration * lattice.n
+        # The rate at which a group meets a conflict, or one of its members a mutation or a migrant.
+        self.pace = model.lam + model.mutation + model.migration
         self.fastest = float(self.exit_rates.max()) + model.lam
         self._inflow = self.moves.generator().T.tocsr()
         # For each strategy, the flow that its immigrants cause, per unit of its mean share.

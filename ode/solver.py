@@ -88,7 +88,7 @@ def record(
             distribution[done:reached] = step.at(times[done:reached])
             done = reached
         if progress is not None:
-            progress(step.time / times[-1])
+            progress(step.time / float(times[-1]))
     # Shares far below the solver's tolerance can come out with either sign.
     np.maximum(distribution, 0.0, out=distribution)
     distribution /= distribution.sum(axis=1, keepdims=True)

@@ -68,11 +68,11 @@ def integrate(system: StiffSystem, start: Floats, *, end: float, fastest: float)
     table[0], table[1] = start, size * system.rate(0.0, start)
 
     while time < end:
-        wanted = weight * _HARMONIC[order]
+        wanted = weight * float(_HARMONIC[order])
         is_last = time + wanted >= end
         if is_last:
             wanted = end - time
-            weight = wanted / _HARMONIC[order]
+            weight = wanted / float(_HARMONIC[order])
         if wanted != size:
             table[: order + 1] = _respacing(wanted / size, order) @ table[: order + 1]
             size, equal_steps = wanted, 0

@@ -2,21 +2,28 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.checks import AccuracyWarning
 from .equations import Equations, StiffPart
+from .jacobian import Jacobian
 from .stepping import Step, integrate
 
 # For each step and each composition. The means then err by about 1e-7 at most.
 _RELATIVE_TOLERANCE = 1e-8
 _NEGLIGIBLE = 1e-10
+_USUAL_FOLDS = 10.0
 # Below this, a share's tolerance would leave the range of floats.
 _SMALLEST = 1e-285
 _STEPS_BETWEEN_CHECKS = 32
+# In units of the time between conflicts. Longer steps are stable only with the whole Jacobian,
+# which is worth its cost if much time is left.
+_LONG_STEP = 0.05
+_LONG_RUN = 500.0
 # A vertex that should have grown by this many e-folds while it was too small to hold.
 _MOST_LOST_GROWTH = 25.0
 
@@ -27,7 +34,8 @@ class _Forward:
     def __init__(self, equations: Equations, end: float, power: int) -> None:
         self._equations, self._end, self._power = equations, end, power
         self._stiff = StiffPart(equations, keep=2)
-        self._state = equations.start
+        self._time, self._state = 0.0, equations.start
+        self._whole: tuple[float, Floats, Callable[[Floats], Floats]] | None = None
         self.negligible = _NEGLIGIBLE
         model, strength = equations.model, equations.strength
         vertices = equations.lattice.vertices
@@ -41,11 +49,31 @@ class _Forward:
         self._vertices = list(zip(vertices.tolist(), handicaps.tolist(), strict=True))
 
     def rate(self, time: float, state: Floats) -> Floats:
-        self._state = state
+        self._time, self._state = time, state
         return self._equations.rate(state)
 
     def implicit(self, weight: float, vector: Floats) -> Floats:
-        return self._stiff.solver(weight, self._state)(vector, "N")
+        state, pace = self._state, self._equations.pace
+        if weight * pace < _LONG_STEP or (self._end - self._time + 20 * weight) * pace < _LONG_RUN:
+            return self._stiff.solver(weight, state)(vector, "N")
+        if (
+            self._whole is None
+            or self._whole[0] != weight
+            or self._has_left(self._whole[1], weight)
+        ):
+            self._whole = weight, state, self._jacobian.resolvent(state, weight)
+        return self._whole[2](vector)
+
+    @cached_property
+    def _jacobian(self) -> Jacobian:
+        return Jacobian(self._equations)
+
+    def _has_left(self, earlier: Floats, weight: float) -> bool:
+        """Whether the Jacobian at an earlier state no longer serves."""
+        change = np.abs(self._state - earlier)
+        if weight * self._equations.pace * change.sum() > 0.01:
+            return True
+        return bool((change > np.abs(self._state) + self.negligible).any())
 
     def tolerance(self, time: float, state: Floats) -> Floats:
         # An error is negligible if it stays so after the most growth that is left to it. No
@@ -56,7 +84,9 @@ class _Forward:
             *(state[vertex] * math.exp(-handicap * left) for vertex, handicap in self._vertices),
         )
         self.negligible = _NEGLIGIBLE * max(shrinkage**self._power, _SMALLEST)
-        return _RELATIVE_TOLERANCE * np.abs(state) + self.negligible
+        # Relative errors add up over all the e-folds by which a share may grow.
+        folds = -math.log(max(shrinkage, _SMALLEST))
+        return _RELATIVE_TOLERANCE / (1 + folds / _USUAL_FOLDS) * np.abs(state) + self.negligible
 
 
 def trajectory(equations: Equations, *, end: float, power: int = 1) -> Iterator[Step]:
@@ -73,7 +103,7 @@ def trajectory(equations: Equations, *, end: float, power: int = 1) -> Iterator[
             underflow.watch(step)
         yield step
         if count % _STEPS_BETWEEN_CHECKS == 0 and step.time < end:
-            # Conflicts keep the steps short even at rest, so a state at rest is carried to the end.
+            # Rounding limits the steps even at rest, so a state at rest is carried to the end.
             drift = np.abs(step.state - earlier) * (end - step.time) / (step.time - earlier_time)
             if (drift <= 10 * system.tolerance(step.time, step.state)).all():
                 yield Step(end, end - step.time, step.differences[:1])

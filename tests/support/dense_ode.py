@@ -1,0 +1,68 @@
+"""The ODE and its linear noise with full matrices, written out move by move."""
+
+from itertools import permutations
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from groupsel.model.starts import DirichletStart
+
+
+class DenseOde:
+    def __init__(self, model, n):
+        self.model, self.n = model, n
+        lattice, game = model.lattice(n), model.game_at(n)
+        self.fractions = lattice.fractions
+        self.payoff = game.mean_payoff(self.fractions)
+        self.start = model.start.distribution(game, lattice)
+        strength = model.rule.strength(game, self.fractions)
+        # Entry [g, h] is the rate at which g overwrites h.
+        self.copying = model.lam * model.rule.copy_rate(strength[:, None], strength[None, :])
+
+        size, count = self.fractions.shape
+        position = {tuple(counts): i for i, counts in enumerate(lattice.counts.tolist())}
+        self.moves, self.immigration = np.zeros((size, size)), np.zeros((count, size, size))
+        for counts, i in position.items():
+            payoffs = game.payoffs(self.fractions[i])
+            for u, v in permutations(range(count), 2):
+                if counts[v]:
+                    j = position[tuple(c + (k == u) - (k == v) for k, c in enumerate(counts))]
+                    births = counts[u] * (1 + model.w * payoffs[u]) / model.w
+                    self.moves[i, j] = counts[v] * (births / n + model.mutation / (count - 1))
+                    self.immigration[u, i, j] = counts[v] * model.migration
+
+    def flows(self, f):
+        """The flow of groups [from, to]."""
+        within = self.moves + np.tensordot(f @ self.fractions, self.immigration, 1)
+        return f[:, None] * (within + self.copying.T * f)
+
+    def rate(self, f):
+        flows = self.flows(f)
+        return flows.sum(axis=0) - flows.sum(axis=1)
+
+    def jacobian(self, f):
+        # The rate is quadratic, so central differences are exact.
+        return np.array([self.rate(f + e) - self.rate(f - e) for e in np.eye(len(f))]).T / 2
+
+    def solve(self, times, atol=1e-14):
+        span = (0, times[-1])
+        options = {"t_eval": times, "method": "LSODA", "rtol": 1e-10, "atol": atol}
+        return solve_ivp(lambda _, f: self.rate(f), span, self.start, **options).y.T
+
+    def variances(self, times):
+        """m times the variance of each share and of the payoff, as [time, mean]."""
+        size = len(self.start)
+
+        def rate(_, state):
+            f, covariance = state[:size], state[size:].reshape(size, size)
+            both_ways = self.flows(f) + self.flows(f).T
+            drift = self.jacobian(f) @ covariance
+            noise = np.diag(both_ways.sum(axis=1)) - both_ways
+            return np.append(self.rate(f), drift + drift.T + noise)
+
+        first = np.diag(self.start) - np.outer(self.start, self.start)
+        first *= isinstance(self.model.start, DirichletStart)
+        options = {"t_eval": times, "method": "DOP853", "rtol": 1e-9, "atol": 1e-13}
+        states = solve_ivp(rate, (0, times[-1]), np.append(self.start, first), **options).y.T
+        means = np.column_stack([self.fractions, self.payoff])
+        return np.einsum("ik,tij,jk->tk", means, states[:, size:].reshape(-1, size, size), means)
