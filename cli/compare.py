@@ -131,7 +131,7 @@ def _print(comparison: "Comparison") -> None:
         "by linear noise": history[-1]["linear_noise_sd"],
     }
     if known := [f"{value:.2g} {name}" for name, value in spreads.items() if math.isfinite(value)]:
-        say(f"\nStandard deviation of that share between runs: {', '.join(known)}.")
+        say(f"\nStandard deviation of the non-defectors' share between runs: {', '.join(known)}.")
     for text in comparison.notes:
         say(f"\n{text}")
 

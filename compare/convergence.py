@@ -29,7 +29,7 @@ from .ladders import (
     with_early_times,
 )
 from .orders import Series
-from .quantities import COOPERATION, DISTANCE, mean_names, predicted_spread
+from .quantities import COOPERATION, DISTANCE, PAYOFF, mean_names, predicted_spread
 from .rungs import Reference, Rung, Sampler, Simulator, solved_rung
 from .stages import stages
 from .tables import error_table, horizon_table, noise_table, order_table
@@ -184,11 +184,8 @@ class _Study:
         runs, bias, spreads = self._group_counts(next(stage))
         both = self._both(limit, next(stage))
 
-        low, high = model.game_at(self.n).payoff_range
-        scales = np.append(np.ones(len(self.names) - 1), high - low or 1.0)
-        common = {"times": times, "scales": scales, "rate": rate}
-        in_m = sampling_discrepancy(bias, unit_spread=unit_spread, **common)
-        in_n = group_size_discrepancy(gaps, w=model.w or 1.0, **common)
+        in_m = sampling_discrepancy(bias, times=times, unit_spread=unit_spread, rate=rate)
+        in_n = group_size_discrepancy(gaps, times=times, w=model.w or 1.0, rate=rate)
         flagged = {"m": [in_m], "n": [in_n], "both": [in_m, in_n]}
         column = self.names.index(COOPERATION)
         verdict = noise_verdict(
@@ -214,8 +211,17 @@ class _Study:
             is_blurred = ladder != "m" and isinstance(self.model.start, FixedStart)
             expected[DISTANCE] = 0.5 if is_blurred else order
         sizes = [(rung.m or 0) if ladder == "m" else rung.n for rung in rungs]
+        low, high = self.model.game.payoff_range
+        ranges = [
+            (high - low or 1.0) if name == PAYOFF else 1.0 for name in [*self.names, DISTANCE]
+        ]
         return Series(
-            ladder=ladder, statistic=statistic, sizes=sizes, rungs=rungs, expected=expected
+            ladder=ladder,
+            statistic=statistic,
+            sizes=sizes,
+            rungs=rungs,
+            expected=expected,
+            scales=np.array(ranges),
         )
 
     def _group_sizes(self, limit: Reference, progress: Progress) -> Series:

@@ -37,15 +37,15 @@ class Discrepancy:
 
 
 def sampling_discrepancy(
-    bias: Series, *, times: Floats, unit_spread: Floats, scales: Floats, rate: float
+    bias: Series, *, times: Floats, unit_spread: Floats, rate: float
 ) -> Discrepancy | None:
     """A gap between the simulator's mean and the ODE.
 
-    `unit_spread` is linear noise for m = 1 (NaN where unknown), and `scales` each quantity's range.
+    `unit_spread` is linear noise for m = 1 (NaN where unknown).
     """
     from scipy.special import stdtrit
 
-    known = np.isfinite(unit_spread[:, 0])
+    scales, known = bias.scales[:-1], np.isfinite(unit_spread[:, 0])
     is_trusted = times * rate <= _EARLY
     is_watched = np.diff(times[known], prepend=0) * rate <= _LONGEST_GAP
     is_trusted[known] |= np.logical_and.accumulate(is_watched)
@@ -67,10 +67,10 @@ def sampling_discrepancy(
 
 
 def group_size_discrepancy(
-    gaps: Series, *, times: Floats, w: float, scales: Floats, rate: float
+    gaps: Series, *, times: Floats, w: float, rate: float
 ) -> Discrepancy | None:
     """A gap between the ODE and the PDE, larger than all that drift and the lattice can cause."""
-    drift = (1 + times[:, None] / w) / gaps.sizes[-1] * scales
+    drift = (1 + times[:, None] / w) / gaps.sizes[-1] * gaps.scales[:-1]
     return _first_gap(gaps, times, times * rate <= _EARLIEST, drift, caution=3)
 
 

@@ -102,7 +102,13 @@ class HorizonSearch:
         self._limit = limit
 
     def of_ode(self, model: Model, *, n: int | None, t_end: float) -> Horizon:
-        return self._search(lambda times: ode.solve(model, n=n, times=times), t_end, stride=1)
+        def solve(times: Floats) -> "xr.Dataset":
+            return ode.solve(model, n=n, times=times)
+
+        # Late times cost the PDE most, so they are tried last.
+        searches = (self._search(solve, t_end / _ZOOM**power, stride=1) for power in (2, 1, 0))
+        time = next((found.time for found in searches if math.isfinite(found.time)), math.inf)
+        return Horizon(time, (time, time), self.tolerance, t_end)
 
     def of_runs(self, simulate: Callable[[Floats], "xr.Dataset"], *, t_end: float) -> Horizon:
         return self._search(simulate, t_end, stride=_SIMULATED_STRIDE)

@@ -19,6 +19,7 @@ _DEFAULT_M = (16, 64, 256, 1024, 4096, 16384)
 # By the number of strategies.
 _DEFAULT_N = {2: (40, 80, 160, 320, 640, 1280), 3: (20, 40, 80, 160)}
 _MOST_JOINT_RUNGS = 4
+_CHEAP_GROUP_SIZE = 320
 # In units of the model's own time scale.
 _PROBE_TIMES = (1, 2, 4)
 
@@ -41,6 +42,9 @@ def plan_ladders(model: Model, *, m_ladder: Any, n_ladder: Any) -> Ladders:
     # With m ∝ n², the errors from sampling and from group size shrink at the same rate.
     joint = sizes[:_MOST_JOINT_RUNGS]
     top = counts[-1] if len(counts) == FEWEST_SIZES else counts[-2]
+    # Large groups are slow to simulate, so there are fewer of them, down to a few at the start.
+    affordable = max(top * _CHEAP_GROUP_SIZE / joint[-1], 4 * (joint[-1] / joint[0]) ** 2)
+    top = min(top, affordable)
     both = [(m_unit * max(round(top * (n / joint[-1]) ** 2 / m_unit), 1), n) for n in joint]
     return Ladders(counts, sizes, tuple(both))
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _ABOVE_NOISE = 4
 # As shares of the expected order: the room for terms of higher order, and the widest useful margin.
 _SLACK = 0.15
 _WIDEST_MARGIN = 0.35
+# An error above this share of its quantity's range is no small correction, whatever its slope.
+_LARGEST_ERROR = 0.1
 # Advice on replicates aims this many times inside the limits above, so that it seldom falls short.
 _ADVICE_MARGIN = 1.5
 
@@ -36,6 +39,8 @@ class Series:
     rungs: Sequence[Rung]
     # The order that theory expects, for each quantity.
     expected: dict[str, float]
+    # The range of each quantity's values.
+    scales: Floats
 
 
 @dataclass(frozen=True)
@@ -76,29 +81,31 @@ def fit_order(series: Series, time: int, quantity: str) -> Fit:
     weights = (logs.mean() - logs) / (logs.var() * len(logs))
     order = float(weights @ np.log(errors[window]))
     margin = float(np.abs(weights) @ (floors / np.maximum(errors, floors))[window])
+    is_small = errors[count - 1] <= _LARGEST_ERROR * series.scales[at[1]]
     if draws:
         low, high = confidence_interval(weights @ np.log(np.abs(draws[window]) + 1e-300))
         low, high = min(low, order) - margin, max(high, order) + margin
-        fit = _judge(order, low, high, expected)
-        return Fit(order, float(low), float(high), *fit)
+        return _judge(order, float(low), float(high), expected, is_small=is_small)
     # With nothing random, what is uncertain is how far the slope has still to drift.
     drift = 2 * float(np.ptp(np.diff(np.log(errors[window])) / np.diff(logs)))
-    fit = _judge(order, order - margin, order + margin, expected)
-    return Fit(order, order - margin - drift, order + margin + drift, *fit[:2])
+    fit = _judge(order, order - margin, order + margin, expected, is_small=is_small)
+    return replace(fit, low=fit.low - drift, high=fit.high + drift, more_runs=math.nan)
 
 
-def _judge(order: float, low: float, high: float, expected: float) -> tuple[str, str, float]:
+def _judge(order: float, low: float, high: float, expected: float, *, is_small: bool) -> Fit:
+    fit = partial(Fit, order, low, high)
+    advice = "try larger sizes or an earlier time"
     if low > expected * (1 + _SLACK):
-        return NOT_YET, "The error still shrinks faster than it will in the end.", math.nan
+        return fit(NOT_YET, "The error still shrinks faster than it will in the end.")
     if high < expected * (1 - _SLACK):
-        pace = (
-            "shrinks more slowly than it should in the end" if order > 0.02 else "does not shrink"
-        )
-        return NOT_YET, f"At these sizes the error {pace}: try larger ones, or earlier.", math.nan
+        pace = "shrinks too slowly" if order > 0.02 else "does not shrink"
+        return fit(NOT_YET, f"The error {pace} so far: {advice}.")
+    if not is_small:
+        return fit(NOT_YET, f"The error is still large: {advice}.")
     excess = (high - low) / 2 / (_WIDEST_MARGIN * expected)
     if excess > 1:
-        return LOST, "The interval is too wide to tell.", (_ADVICE_MARGIN * excess) ** 2
-    return CONSISTENT, "", math.nan
+        return fit(LOST, "The interval is too wide to tell.", (_ADVICE_MARGIN * excess) ** 2)
+    return fit(CONSISTENT)
 
 
 def _hidden_bias(series: Series, errors: Floats, noise: Floats, count: int) -> Fit:

@@ -40,7 +40,8 @@ class Table(NamedTuple):
 
 def select(frame: "pd.DataFrame", **values: Any) -> list[dict[Any, Any]]:
     """The rows that have these values."""
-    return frame.loc[frame[list(values)].eq(list(values.values())).all(axis=1)].to_dict("records")
+    matches = frame[list(values)].eq(list(values.values())).fillna(False).all(axis=1)
+    return frame.loc[matches].to_dict("records")
 
 
 def orders_over_time(

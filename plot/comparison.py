@@ -1,16 +1,19 @@
 """The three levels of a comparison on one figure."""
 
 import math
+from collections.abc import Iterable, Sequence
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..compare.quantities import COOPERATION, DISTANCE, PAYOFF
 from ..model.arrays import Floats
 from ..model.checks import one_of
+from ..model.games import defector_position
 from .compositions import distribution
 from .labels import QUANTITY_LABELS, level_of, run_label, strategies_of
 from .style import (
@@ -28,9 +31,12 @@ from .style import (
 )
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from ..compare import Comparison
 
 _BAND_DEVIATIONS = NormalDist().inv_cdf(0.95)
+_OVER_LINES = {"frameon": True, "edgecolor": "none", "framealpha": 0.85}
 # Each gap has the look of the level that it leads away from.
 _GAPS = {
     "sampling_gap": ("abm", "sampling: simulation to ODE"),
@@ -56,7 +62,8 @@ def levels(comparison: "Comparison", *, value: str = COOPERATION, ax: Axes | Non
         level = level_of(getattr(comparison, name))
         ax.plot(times, columns[name], label=LEVEL_LABELS[level], **_look(level, times))
     if comparison.abm.sizes["replicate"] > 1:
-        band = np.quantile(_each_run(comparison, value), [0.05, 0.95], axis=0)
+        # The usual quantiles of a few dozen runs would hold well under 90% of further ones.
+        band = np.quantile(_each_run(comparison, value), [0.05, 0.95], axis=0, method="weibull")
         look = {"color": LEVEL_COLOURS["abm"], "alpha": BAND_OPACITY, "linewidth": 0}
         ax.fill_between(times, *band, label="90% of runs", **look)
     known = np.isfinite(columns["linear_noise_sd"])
@@ -68,7 +75,7 @@ def levels(comparison: "Comparison", *, value: str = COOPERATION, ax: Axes | Non
             edge = columns["ode"] + side * reach
             ax.plot(times, edge, color=LEVEL_COLOURS["ode"], linewidth=0.7, label=label)
     ax.set_ylabel(names[value])
-    add_legend(ax, loc="best")
+    add_legend(ax, loc="best", **_OVER_LINES)
     return ax
 
 
@@ -80,7 +87,7 @@ def gaps(comparison: "Comparison", *, ax: Axes | None = None) -> Axes:
         ax.plot(times, columns[name], label=label, **_look(level, times))
     ax.set_ylim(0, max(1.3 * ax.get_ylim()[1], 1e-6))
     ax.set_ylabel("Wasserstein-1 distance")
-    add_legend(ax, loc="upper left")
+    add_legend(ax, loc="upper left", **_OVER_LINES)
     return ax
 
 
@@ -91,14 +98,11 @@ def comparison_figure(comparison: "Comparison") -> Figure:
     if len(letters) == 2:
         figure, axes = new_figure(rows=2, columns=2)
         values = [letters[0] if letters[1] == "D" else letters[1], PAYOFF]
-        for result in results:
-            distribution(result, ax=axes[-1])
+        _overlay_distributions(results, axes[-1])
     else:
         figure, axes = new_figure(rows=3, columns=3)
         values = [*letters, COOPERATION, PAYOFF]
-        for result, ax in zip(results, axes[-3:], strict=True):
-            simplex = distribution(result, ax=ax)
-            add_title(simplex, f"{LEVEL_LABELS[level_of(result)]}, {simplex.get_title()}")
+        _simplices(results, axes[-3:])
     for position, value in enumerate(values):
         legend = levels(comparison, value=value, ax=axes[position]).get_legend()
         if position and legend:
@@ -108,14 +112,37 @@ def comparison_figure(comparison: "Comparison") -> Figure:
     return figure
 
 
+def _overlay_distributions(results: "Sequence[xr.Dataset]", ax: Axes) -> None:
+    simulated, finite, limit = results
+    distribution(simulated, ax=ax)
+    for text in ax.texts:
+        text.set_color(LEVEL_COLOURS["abm"])
+    # An outline, since two fills that nearly coincide would blend into a third colour.
+    outline = distribution(finite, ax=ax).patches[-1]
+    outline.set(fill=False, alpha=1, linewidth=1.2)
+    distribution(limit, ax=ax)
+
+
+def _simplices(results: "Sequence[xr.Dataset]", axes: Iterable[Axes]) -> None:
+    cells = []
+    for result, ax in zip(results, axes, strict=True):
+        simplex = distribution(result, ax=ax)
+        add_title(simplex, f"{LEVEL_LABELS[level_of(result)]}, {simplex.get_title()}")
+        cells.append(simplex.collections[0])
+    # One colour scale for all, which the simulation's stray groups do not set.
+    limits = np.array([part.get_clim() for part in cells[1:]])
+    for part in cells:
+        part.set_clim(limits.min(), limits.max())
+        if part.colorbar is not None:
+            part.colorbar.locator = LogLocator()
+
+
 def _columns(comparison: "Comparison", quantity: str) -> dict[str, Floats]:
     rows = comparison.table.query("quantity == @quantity", local_dict={"quantity": quantity})
     return {name: np.asarray(rows[name]) for name in rows.columns}
 
 
 def _each_run(comparison: "Comparison", value: str) -> Floats:
-    from ..model.games import defector_position
-
     runs = comparison.abm
     if value == PAYOFF:
         return runs["replicate_payoff"].values

@@ -80,6 +80,9 @@ def errors(
     _size_axis(ax, size, sizes)
     ax.set_ylabel(f"{'root-mean-square ' * (statistic == 'run')}error at τ = {series['time']:g}")
     add_title(ax, SERIES_TITLES[ladder, statistic])
+    # The lower left is free as long as the errors fall, once there is room below the guide.
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom * (bottom / top) ** 0.15, top)
     add_legend(ax, loc="best")
     return ax
 
