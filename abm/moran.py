@@ -85,7 +85,10 @@ class MoranEngine:
         )
         self.payoff = model.game_at(lattice.n).mean_payoff(lattice.fractions)
         self.expected_conflicts = pair_rates(model, m, lattice)[0] * m * (m - 1) * float(times[-1])
-        self.details: dict[str, Any] = {"method": "step" if layout is None else "jump"}
+        self.details: dict[str, Any] = {
+            "method": "step" if layout is None else "jump",
+            "method_forced": method != "auto",
+        }
 
     def run(self, key: Ints, first: int, count: int, recorder: Recorder, control: Control) -> int:
         scratch = _Scratch(

@@ -27,7 +27,10 @@ def _size(name: str, given: Any, start: Start | None, *, at_least: int, at_most:
     fixed = getattr(start, name) if isinstance(start, Groups) else None
     size = whole_number(name, fixed if given is None else given, at_least=at_least, at_most=at_most)
     if fixed not in (None, size):
-        raise InputError(f"{name} = {size} conflicts with groups, which sets {name} = {fixed}.")
+        raise InputError(
+            f"{name} = {size} conflicts with groups, which sets {name} = {fixed}: remove {name} "
+            f"(on the command line, with --set {name}=)."
+        )
     return size
 
 

@@ -83,12 +83,14 @@ def build_result(
             "fractions": (("composition", "strategy"), lattice.fractions),
         },
     )
+    # A stationary state lies at the time inf, which is no scenario's and which JSON cannot hold.
+    recorded = {"times": times.tolist()} if np.isfinite(times).all() else {}
     record = {
         "format_version": FORMAT_VERSION,
         "package_version": PACKAGE_VERSION,
         "level": level,
         "partial": False,
-        "scenario": {**model.scenario(), **settings, "times": times.tolist()},
+        "scenario": {**model.scenario(), **settings, **recorded},
         **details,
     }
     result.attrs[PROVENANCE_ATTRIBUTE] = json.dumps(record)
@@ -113,6 +115,10 @@ def provenance(result: "xr.Dataset") -> dict[str, Any]:
     if PROVENANCE_ATTRIBUTE not in result.attrs:
         raise InputError("This is not a groupsel result: it has no attribute named groupsel.")
     return json.loads(result.attrs[PROVENANCE_ATTRIBUTE])
+
+
+def is_stationary(result: "xr.Dataset") -> bool:
+    return "times" not in provenance(result)["scenario"]
 
 
 def with_provenance(result: "xr.Dataset", **entries: Any) -> "xr.Dataset":

@@ -11,7 +11,8 @@ from ..model import InputError
 from ..model.arrays import Floats
 from ..model.checks import one_of
 from ..model.measures import MEASURES
-from .labels import QUANTITY_LABELS, level_of, scenario_of, strategies_of, time_label
+from ..model.result import is_stationary
+from .labels import QUANTITY_LABELS, level_of, strategies_of, time_label
 from .style import (
     BAND_OPACITY,
     ERROR_BAR_LABEL,
@@ -101,7 +102,7 @@ def measures(
 
 
 def _time_axes(result: xr.Dataset, ax: Axes | None) -> Axes:
-    if np.isinf(scenario_of(result)["times"]).any():
+    if is_stationary(result):
         raise InputError("A stationary state has no course over time: use plot.distribution.")
     ax = axes_or_new(ax)
     ax.set_xlabel(time_label(result))

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..model.result import is_stationary
 from .compositions import distribution
 from .curves import PRICE_TERMS, means, measures
 from .histories import history
-from .labels import run_label, scenario_of
+from .labels import run_label
 from .style import FONT_SIZE, blank_figure, styled
 
 
 def overview(result: xr.Dataset) -> Figure:
     """Draw the shares, the payoff and the last distribution, with any measures and history."""
     panels: list[Callable[..., object]] = [distribution]
-    if np.isfinite(scenario_of(result)["times"]).all():
+    if not is_stationary(result):
         panels = [means, partial(means, value="payoff"), distribution]
         panels += [measures] * ("fst" in result)
         panels += [partial(measures, names=PRICE_TERMS)] * (PRICE_TERMS[0] in result)

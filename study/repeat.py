@@ -1,12 +1,12 @@
 """The scenario file that repeats a result."""
 
 import json
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..model import provenance
+from ..model.result import is_stationary
 from .scenario import even_times
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ def scenario_toml(result: "xr.Dataset") -> str:
     record = provenance(result)
     keys = dict(record["scenario"])
     flags = {
-        "--stationary": math.isinf(result["time"].values[-1]),
+        "--stationary": is_stationary(result),
         "--measures": "fst" in result,
         "--per-replicate": "replicate_distribution" in result,
         "--history": "group_counts" in result,
@@ -28,9 +28,8 @@ def scenario_toml(result: "xr.Dataset") -> str:
     command = " ".join(
         [f"groupsel run THIS_FILE --level {record['level']}", *filter(flags.get, flags)]
     )
-    times = keys.pop("times", None)
-    if not flags["--stationary"]:
-        keys.update(_clock(times))
+    if not is_stationary(result):
+        keys.update(_clock(keys.pop("times")))
     remarks = [f"From groupsel {record['package_version']}. Run it with: {command}"]
     lines = [f"# {' '.join(remark.split())}" for remark in remarks + obstacles(result)]
     return "\n".join(lines + [f"{key} = {_toml(v)}" for key, v in keys.items() if v is not None])
@@ -43,6 +42,11 @@ def obstacles(result: "xr.Dataset") -> list[str]:
         found.append(
             f"This result cannot be repeated from a file: its game or rule is Python code "
             f"({', '.join(functions)}). Run that code again, with these values."
+        )
+    if provenance(result).get("method_forced"):
+        found.append(
+            f"This result was simulated with method = {provenance(result)['method']!r} from "
+            "Python. The scenario may choose the other method, which gives other runs."
         )
     if "replicate" in result.coords:
         numbers = result["replicate"].values

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _NEVER_EMPTY = ("time", "fractions", "share", "payoff", "distribution")
-# Only Python's JSON has a word for infinity, and other languages read these files too.
-_STATIONARY, _STATIONARY_IN_FILE = '"times": [Infinity]', '"times": null'
 _SAMPLE_BYTES = 2**16
 _LEAST_BYTES_TO_COMPRESS = 2**12
 
@@ -81,8 +79,7 @@ def load(path: PathLike) -> "xr.Dataset":
             raise InputError(
                 f"The result {path} is damaged or cut short: copy it again, or repeat its run."
             ) from None
-    text = result.attrs[PROVENANCE_ATTRIBUTE].replace(_STATIONARY_IN_FILE, _STATIONARY)
-    return result.assign_attrs({PROVENANCE_ATTRIBUTE: text})
+    return result
 
 
 def _check_contents(stored: "xr.Dataset", path: PathLike) -> None:
@@ -113,9 +110,8 @@ def check_format(record: dict[str, Any], path: PathLike) -> None:
 
 def _file_image(result: "xr.Dataset") -> memoryview:
     encoding = {name: _encoding(array.values) for name, array in result.variables.items()}
-    text = result.attrs[PROVENANCE_ATTRIBUTE].replace(_STATIONARY, _STATIONARY_IN_FILE)
     # As text of fixed length the record lies in a header, which HDF5 guards with a checksum.
-    record = {PROVENANCE_ATTRIBUTE: np.bytes_(text.encode())}
+    record = {PROVENANCE_ATTRIBUTE: np.bytes_(result.attrs[PROVENANCE_ATTRIBUTE].encode())}
     # HDF5 can crash on a full disk and needs locks that network disks lack, so it gets no file.
     image: Any = io.BytesIO()
     result.drop_encoding().assign_attrs(record).to_netcdf(
