@@ -14,6 +14,7 @@ from .velocity import relative_payoffs, velocity
 
 # Snapshots are handed on in batches of about this many particles: few calls, and little memory.
 _BATCH = 60_000
+_MOST_IN_BATCH = 64
 # Particles that weigh nothing now may take over later, so together they count for this much.
 _LIGHT_MATTER = 0.05
 # A particle that stays lighter than this many tolerances can no longer affect any result.
@@ -70,7 +71,7 @@ class Flow:
 
     def snapshots(self, times: Floats, *, tolerance: float, pace: Pace) -> Iterator[Snapshots]:
         """Integrate to each of `times`."""
-        batch = max(_BATCH // len(self._particles), 1)
+        batch = min(max(_BATCH // len(self._particles), 1), _MOST_IN_BATCH)
         states: list[Floats] = []
         for row, state in enumerate(self._states(times, tolerance, pace), start=1):
             states.append(state)
