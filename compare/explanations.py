@@ -63,9 +63,10 @@ def explain_gaps(
 def _why_group_size(model: Model, finite: "xr.Dataset") -> str:
     last = finite["distribution"].values[-1]
     uniform = float(structure_measures(model.game, finite["fractions"].values, last)["uniform"])
+    spread = ", and conflicts then multiply the lucky groups" if model.lam else ""
     cause = (
-        "In a finite group, chance in who reproduces shifts the composition, and conflicts then "
-        "multiply the lucky groups; the PDE leaves that chance out."
+        f"In a finite group, chance in who reproduces shifts the composition{spread}; the PDE "
+        "leaves that chance out."
     )
     if uniform >= _MANY_UNIFORM:
         fate = (

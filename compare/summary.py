@@ -119,7 +119,7 @@ def _claim(claim: str, history: list[dict[Any, Any]]) -> str:
     last = history[-1]
     text = f"{claim}: {last['verdict']} at τ = {last['time']:g}. {last['reason']}".strip()
     if last["verdict"] == LOST and last["replicates_needed"]:
-        text += f" About {last['replicates_needed']:,} replicates should show it."
+        text += f" Showing it takes about {last['replicates_needed']:,} replicates, or more."
     held = [row["time"] for row in history if row["verdict"] == CONSISTENT]
     if held and last["verdict"] in (NOT_YET, LOST):
         text += f" It was last consistent at τ = {held[-1]:g}."

@@ -119,7 +119,7 @@ def _overlay_distributions(results: "Sequence[xr.Dataset]", ax: Axes) -> None:
         text.set_color(LEVEL_COLOURS["abm"])
     # An outline, since two fills that nearly coincide would blend into a third colour.
     outline = distribution(finite, ax=ax).patches[-1]
-    outline.set(fill=False, alpha=1, linewidth=1.2)
+    outline.set(fill=False, edgecolor=LEVEL_COLOURS["ode"], alpha=1, linewidth=1.2)
     distribution(limit, ax=ax)
 
 
@@ -135,6 +135,7 @@ def _simplices(results: "Sequence[xr.Dataset]", axes: Iterable[Axes]) -> None:
         part.set_clim(limits.min(), limits.max())
         if part.colorbar is not None:
             part.colorbar.locator = LogLocator()
+            part.colorbar.minorticks_off()
 
 
 def _columns(comparison: "Comparison", quantity: str) -> dict[str, Floats]:

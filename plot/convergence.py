@@ -82,8 +82,8 @@ def errors(
     add_title(ax, SERIES_TITLES[ladder, statistic])
     # The lower left is free as long as the errors fall, once there is room below the guide.
     bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom * (bottom / top) ** 0.15, top)
-    add_legend(ax, loc="best")
+    ax.set_ylim(bottom * (bottom / top) ** 0.25, top)
+    add_legend(ax, loc="lower left")
     return ax
 
 

@@ -59,7 +59,7 @@ def test_the_table_gives_verdicts_and_horizons(tmp_path, capsys):
     assert main(["converge", str(source), *LADDERS]) == 0
     printed = capsys.readouterr().out
     assert "The ODE approaches the PDE like 1/n: consistent at τ = 1." in printed
-    assert "replicates should show it" in printed
+    assert "replicates, or more" in printed
     assert "For m = 30 groups of n = 10, the PDE holds until" in printed
     assert "nan" not in printed
 
