@@ -46,8 +46,9 @@ def linear_noise(
 ) -> "xr.Dataset":
     """Solve the ODE, and predict how much runs of m groups scatter about it.
 
-    The prediction is the first term in 1/m, computed to about four digits. It holds while the
-    scatter is small, and every kind of group that matters later is present many times.
+    The prediction is the first term in 1/m, computed to about four digits or to 1e-5/√m, whichever
+    is looser. It holds while the scatter is small, and every kind of group that matters later is
+    present many times.
 
     Args:
         model: The model, with its `w`.
