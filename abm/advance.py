@@ -11,7 +11,7 @@ from numpy import uint64
 
 from ..model.arrays import Ints
 from ..model.compiled import inlined
-from .alias import draw_from_alias
+from .alias import draw_from_alias, prefetch_from_alias
 from .intrinsics import is_raised
 from .jump import JumpTables
 from .step import StepTables, draw_move
@@ -21,6 +21,7 @@ from .streams import Stream, draw_bits, draw_exponential
 MOVER = np.dtype([("group", uint64), ("until", np.float64), ("state", uint64), ("ticks", uint64)])
 
 _ONE = uint64(1)
+_CACHED_ENTRIES = 2**19
 
 
 @inlined
@@ -86,14 +87,18 @@ def _jump(
         mover["state"], mover["ticks"] = state, ticks
 
     for level in range(jump.levels):
-        shift, first_table = level * jump.bits, level << jump.bits
+        if len(jump.entries) > _CACHED_ENTRIES:
+            # A rehearsal with a copy of the stream sets all the loads from memory going at once.
+            rehearsal = stream
+            for position in range(listed):
+                rehearsal, bits = draw_bits(rehearsal)
+                row = _row(jump, movers[position], level)
+                prefetch_from_alias(jump.entries, row, jump.states, bits)
         for position in range(listed):
             mover = movers[position]
-            table = first_table + ((mover["ticks"] >> shift) & top_digit)
             stream, bits = draw_bits(stream)
-            mover["state"] = draw_from_alias(
-                jump.entries, table * jump.states + mover["state"], jump.states, jump.mask, bits
-            )
+            row = _row(jump, mover, level)
+            mover["state"] = draw_from_alias(jump.entries, row, jump.states, jump.mask, bits)
 
     still_due = uint64(0)
     for position in range(listed):
@@ -102,3 +107,10 @@ def _jump(
         stream = settle(stream, step, groups[number], mover["state"], groups[number]["clock"])
         still_due = list_if_due(groups, movers, still_due, number, until)
     return stream, still_due
+
+
+@inlined
+def _row(jump: JumpTables, mover: Any, level: Any) -> Any:
+    """The alias table for a mover's state and one digit of its ticks."""
+    digit = (mover["ticks"] >> (level * jump.bits)) & ((_ONE << jump.bits) - _ONE)
+    return ((level << jump.bits) + digit) * jump.states + mover["state"]

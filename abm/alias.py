@@ -11,7 +11,7 @@ from numpy import uint64
 
 from ..model.arrays import Floats, Ints
 from ..model.compiled import inlined, kernel
-from .intrinsics import choose, wide_product
+from .intrinsics import choose, prefetch, wide_product
 
 
 def alias_mask(outcomes: int) -> np.uint64:
@@ -60,3 +60,9 @@ def draw_from_alias(entries: Ints, row: Any, outcomes: Any, mask: Any, bits: Any
     column, fraction = wide_product(bits, outcomes)
     entry = entries[row * outcomes + column]
     return choose((fraction | mask) < entry, column, entry & mask)
+
+
+@inlined
+def prefetch_from_alias(entries: Ints, row: Any, outcomes: Any, bits: Any) -> None:
+    """Start to load the entry that `draw_from_alias` will read."""
+    prefetch(entries, row * outcomes + wide_product(bits, outcomes)[0])

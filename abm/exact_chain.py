@@ -1,11 +1,11 @@
 """The level "exact": expectations over every state of a tiny population, with no sampling."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..model import Groups, InputError, Model
-from ..model.arrays import Floats, Ints, Progress
+from ..model.arrays import Floats, Ints, Progress, Times
 from ..model.checks import true_or_false
 from ..model.lattice import Lattice
 from ..model.limits import check_result_size, recording_times
@@ -29,7 +29,7 @@ def exact(
     *,
     m: int | None = None,
     n: int | None = None,
-    times: Any,
+    times: Times,
     measures: bool = False,
     progress: Progress | None = None,
 ) -> "xr.Dataset":
@@ -69,7 +69,7 @@ def exact(
 
 
 def population_law(
-    model: Model, *, m: int | None = None, n: int | None = None, times: Any
+    model: Model, *, m: int | None = None, n: int | None = None, times: Times
 ) -> tuple[Ints, Floats]:
     """Each state's sorted lattice positions [state, group], and its chance [time, state]."""
     chain, laws = _solve(model, *check_exact(model, m=m, n=n, times=times), None)
@@ -77,7 +77,12 @@ def population_law(
 
 
 def check_exact(
-    model: Model, *, m: int | None = None, n: int | None = None, times: Any, measures: bool = False
+    model: Model,
+    *,
+    m: int | None = None,
+    n: int | None = None,
+    times: Times,
+    measures: bool = False,
 ) -> tuple[int, Lattice, Floats]:
     """Refuse what `exact` would refuse, cheaply. Return the checked m, lattice and times."""
     require_moran(model, "the exact chain")

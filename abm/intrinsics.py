@@ -54,3 +54,20 @@ def is_raised(typing_context: Any, flag: Any) -> Any:
         return builder.icmp_unsigned("!=", value, value.type(0))
 
     return types.boolean(flag), generate
+
+
+@_operation
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to load array[index] into the cache, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), byte_pointer)
+        kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
+        # For reading, to be kept in every cache, and of data.
+        builder.call(function, [address, word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.uint64), generate

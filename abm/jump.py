@@ -21,7 +21,7 @@ MAX_TABLE_BYTES = 256 * 2**20
 # Rough costs in nanoseconds, which only steer the choice among exact methods.
 _STEP_NS, _JUMP_NS, _CALL_NS = 8.0, 6.0, 20_000.0
 _MULTIPLY_NS, _ENTRY_NS = 0.05, 12.0
-_LOOKUP_NS = ((2**20, 3.5), (16 * 2**20, 6.0), (MAX_TABLE_BYTES, 20.0))
+_LOOKUP_NS = ((3 * 2**19, 3.5), (16 * 2**20, 6.0), (MAX_TABLE_BYTES, 20.0))
 # The choice may not depend on the number of replicates, so set-up is weighed against this many.
 _TYPICAL_REPLICATES = 200
 # The tables span this many mean gaps between encounters; the rare longer gap takes several draws.

@@ -1,9 +1,8 @@
 """`simulate`: many independent runs of m groups of n."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Progress, Times
 from ..model.checks import one_of, true_or_false, whole_number
 from ..model.limits import MAX_REPLICATES, check_result_size, recording_times
 from ..model.moves import birth_rates
@@ -40,7 +39,7 @@ def simulate(
     *,
     m: int | None = None,
     n: int | None = None,
-    times: Sequence[float] | Floats,
+    times: Times,
     replicates: int = 1,
     seed: int | None = None,
     workers: int | None = None,
@@ -115,7 +114,7 @@ def check_simulation(
     *,
     m: int | None = None,
     n: int | None = None,
-    times: Sequence[float] | Floats,
+    times: Times,
     replicates: int = 1,
     seed: int | None = None,
     measures: bool = False,

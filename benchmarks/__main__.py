@@ -19,6 +19,6 @@ machine = f"{platform.machine()}, {os.cpu_count()} cores"
 print(f"{machine}, Python {platform.python_version()}, {libraries}\n")
 started = time.perf_counter()
 for name in sys.argv[1:] or NAMES:
-    print(f"## {name}\n", flush=True)
+    print(f"\n## {name}\n", flush=True)
     importlib.import_module(f"benchmarks.{name}").main()
 print(f"\nThe benchmarks took {time.perf_counter() - started:.0f} s.")

@@ -23,8 +23,8 @@ from .workloads import LARGE, STRONG, THREE, WEAK, Workload
 
 # Replicates in each round for groupsel, direct and rebop. A network for rebop has a reaction for
 # each pair of compositions, which is out of its reach on the two large lattices.
-REPLICATES = {WEAK: (3000, 60, 2), LARGE: (150, 1, 0), STRONG: (1500, 400, 15), THREE: (500, 6, 0)}
-ROUNDS = 4
+REPLICATES = {WEAK: (2000, 40, 1), LARGE: (150, 1, 0), STRONG: (800, 300, 8), THREE: (400, 6, 0)}
+ROUNDS = 9
 MOST_STANDARD_ERRORS = 4
 
 

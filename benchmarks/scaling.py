@@ -1,6 +1,9 @@
 """How the simulator's time and memory grow with workers, replicates, m, t_end and n."""
 
+import statistics
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from groupsel import abm
 
@@ -19,34 +22,35 @@ else:
 """
 
 
-def _time(workload: Workload, replicates: int, *, workers: int = 1, repeats: int = 3) -> float:
-    """Seconds for one replicate, once the tables are built."""
+def _time(workload: Workload, replicates: int, *, workers: int = 1) -> float:
+    """Seconds for one replicate, once a first call has built the tables."""
     sizes = {"m": workload.m, "n": workload.n, "times": [0, workload.t_end], "seed": 1}
-    return (
-        seconds(
-            lambda: abm.simulate(workload.model, replicates=replicates, workers=workers, **sizes),
-            repeats=repeats,
-        )
-        / replicates
-    )
+    simulate = partial(abm.simulate, workload.model, workers=workers, **sizes)
+    simulate(replicates=1)
+    return seconds(partial(simulate, replicates=replicates)) / replicates
+
+
+def _ratio(one: Callable[[], float], other: Callable[[], float]) -> float:
+    """The median ratio of two times taken in turns, so that a slow spell falls on both."""
+    return statistics.median(one() / other() for _ in range(7))
 
 
 def _workers() -> None:
     rows = []
-    for workload, replicates in zip(WORKLOADS, (3000, 150, 1500, 500), strict=True):
-        one, two = (_time(workload, replicates, workers=workers) for workers in (1, 2))
-        rows.append([workload.name, f"{one / two:.2f}x"])
+    for workload, replicates in zip(WORKLOADS, (2000, 120, 800, 400), strict=True):
+        timers = [partial(_time, workload, replicates, workers=count) for count in (1, 2)]
+        rows.append([workload.name, f"{_ratio(*timers):.2f}x"])
     print_table(["Workload", "Two workers against one"], rows)
 
 
 def _growth() -> None:
     base, rows = replace(WEAK, m=1000, t_end=20), []
     for name in ("m", "t_end"):
-        times = [
-            _time(replace(base, **{name: getattr(base, name) * factor}), 400 // factor)
-            for factor in (1, 10, 100)
-        ]
-        rows.append([name, *(f"{each / times[0]:.1f}" for each in times)])
+        rows.append([name, "1"])
+        for factor in (10, 100):
+            grown = replace(base, **{name: getattr(base, name) * factor})
+            ratio = _ratio(partial(_time, grown, 400 // factor), partial(_time, base, 400))
+            rows[-1].append(f"{ratio:.1f}")
     print("Time, relative to `weak` with m = 1,000 and t_end = 20:\n")
     print_table(["Multiplied", "1x", "10x", "100x"], rows)
 

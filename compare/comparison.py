@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .. import abm, ode, pde
 from ..abm.simulation import check_simulation
 from ..abm.threads import worker_count
 from ..model import InputError, Model
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Floats, Progress, Times
 from ..model.process import require_moran
 from ..ode.solver import check_ode
 from ..pde.solver import check_pde
@@ -68,7 +68,7 @@ def levels(
     *,
     m: int | None = None,
     n: int | None = None,
-    times: Any,
+    times: Times,
     replicates: int = 1,
     seed: int | None = None,
     workers: int | None = None,

@@ -1,6 +1,7 @@
 """The convergence study: does the process tend to the ODE, and the ODE to the PDE?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from ..abm.simulation import check_simulation
 from ..abm.streams import checked_seed
 from ..abm.threads import worker_count
 from ..model import Groups, InputError, Model
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Floats, Progress, Times
 from ..model.checks import increasing_times, whole_number
 from ..model.process import require_moran
 from ..model.starts import FixedStart
@@ -88,9 +89,9 @@ def converge(
     *,
     m: int | None = None,
     n: int | None = None,
-    times: Any,
-    m_ladder: Any = None,
-    n_ladder: Any = None,
+    times: Times,
+    m_ladder: Sequence[int] | None = None,
+    n_ladder: Sequence[int] | None = None,
     replicates: int = DEFAULT_REPLICATES,
     seed: int | None = None,
     workers: int | None = None,

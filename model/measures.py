@@ -3,10 +3,12 @@
 Cooperation is the share of all strategies but the defector.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .arrays import Floats
-from .field import advantage_field
+from .field import Field, advantage_field
 from .games import Game
 from .process import Model
 from .rules import Replicator
@@ -38,19 +40,26 @@ def structure_measures(game: Game, fractions: Floats, weights: Floats) -> dict[s
 
 
 def population_measures(
-    model: Model, n: int | None, fractions: Floats, weights: Floats
+    model: Model,
+    n: int | None,
+    fractions: Floats,
+    weights: Floats,
+    *,
+    make_field: Callable[[Floats], Field] | None = None,
 ) -> dict[str, Floats]:
     """Every one of MEASURES, for groups of n (None in the PDE); shapes as `structure_measures`.
 
     The Price terms are the expected rates of change of cooperation, per unit of τ, from Moran steps
     and from conflicts. `success` is NaN under the rule replicator, which has no contest.
+    `make_field` takes the place of `advantage_field`, for a solver that has a faster one.
     """
     game, rule = model.game_at(n), model.rule
     strength = rule.strength(game, fractions)
     all_altruists = rule.strength(game, np.eye(len(game.strategies))[[game.altruist]])
     success = weights @ rule.copy_rate(strength, all_altruists)
     growth = fractions * (game.payoffs(fractions) - game.mean_payoff(fractions)[:, None])
-    conflict_growth = model.lam * weights * advantage_field(rule, strength)(weights)
+    field = make_field(strength) if make_field else advantage_field(rule, strength)
+    conflict_growth = model.lam * weights * field(weights)
     return {
         "success": np.full_like(success, np.nan) if isinstance(rule, Replicator) else success,
         **structure_measures(game, fractions, weights),

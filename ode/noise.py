@@ -7,11 +7,11 @@ the variance of ψ(0) under the start plus the integral of ψᵀBψ.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Floats, Progress, Times
 from ..model.checks import InputError
 from ..model.lattice import Lattice
 from ..model.limits import check_result_size
@@ -41,7 +41,7 @@ def linear_noise(
     *,
     m: int | None = None,
     n: int | None = None,
-    times: Any,
+    times: Times,
     progress: Progress | None = None,
 ) -> "xr.Dataset":
     """Solve the ODE, and predict how much runs of m groups scatter about it.

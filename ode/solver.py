@@ -1,11 +1,11 @@
 """The distribution of infinitely many groups of n, over time."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Floats, Progress, Times
 from ..model.checks import InputError, true_or_false
 from ..model.lattice import Lattice
 from ..model.limits import check_result_size, recording_times
@@ -28,7 +28,7 @@ def solve(
     model: Model,
     *,
     n: int | None = None,
-    times: Any,
+    times: Times,
     measures: bool = False,
     progress: Progress | None = None,
 ) -> "xr.Dataset":
@@ -57,7 +57,7 @@ def solve(
 
 
 def check_ode(
-    model: Model, *, n: int | None = None, times: Any, measures: bool = False
+    model: Model, *, n: int | None = None, times: Times, measures: bool = False
 ) -> tuple[Lattice, Floats]:
     """Refuse what `solve` would refuse, and return the lattice and the times."""
     lattice = require_moran(model, "the ODE").lattice(n)

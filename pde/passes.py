@@ -8,7 +8,6 @@ from ..model.arrays import Floats
 from ..model.lattice import Lattice
 from ..model.measures import MEASURES, population_measures
 from ..model.process import Model
-from ..model.rules import Fermi
 from .flow import FieldMaker, Snapshots, normalised
 from .lobatto import lobatto
 from .mesh import Mesh, Particles
@@ -162,23 +161,7 @@ def _measures(
     model: Model, fractions: Floats, weights: Floats, make_field: FieldMaker
 ) -> dict[str, Floats]:
     rows = [
-        _measures_at(model, positions.T, row, make_field)
+        population_measures(model, None, positions.T, row, make_field=make_field)
         for positions, row in zip(fractions, weights, strict=True)
     ]
     return {name: np.array([row[name] for row in rows]) for name in MEASURES}
-
-
-def _measures_at(
-    model: Model, fractions: Floats, weights: Floats, make_field: FieldMaker
-) -> dict[str, Floats]:
-    if model.rule.link != "custom":
-        return population_measures(model, None, fractions, weights)
-    # Calling a custom rule on all pairs of particles would take too long. A neutral rule stands in
-    # for it, and the two measures that depend on the rule are then put right.
-    game, rule = model.game, model.rule
-    found = population_measures(replace(model, rule=Fermi(s=0)), None, fractions, weights)
-    strength = rule.strength(game, fractions)
-    altruists = rule.strength(game, np.eye(fractions.shape[1])[[game.altruist]])
-    found["success"] = weights @ rule.copy_rate(strength, altruists)
-    growth = model.lam * weights * make_field(strength)(weights)
-    return found | {"price_between": growth @ game.cooperation(fractions)}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Floats, Progress, Times
 from ..model.checks import (
     AccuracyWarning,
     InputError,
@@ -37,7 +37,7 @@ _LEAST_TOL = 1e-12
 def solve(
     model: Model,
     *,
-    times: Sequence[float] | Floats,
+    times: Times,
     solver: str = "characteristics",
     tol: float = 1e-6,
     cells: int | None = None,
@@ -96,7 +96,7 @@ def solve(
 def check_pde(
     model: Model,
     *,
-    times: Sequence[float] | Floats,
+    times: Times,
     solver: str = "characteristics",
     tol: float = 1e-6,
     cells: int | None = None,
@@ -129,7 +129,7 @@ def solve_many_lams(
     model: Model,
     *,
     lams: Sequence[float] | Floats,
-    times: Sequence[float] | Floats,
+    times: Times,
     tol: float = 1e-6,
     measures: bool = False,
 ) -> "xr.Dataset":

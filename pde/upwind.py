@@ -3,11 +3,11 @@
 import math
 import warnings
 from decimal import ROUND_FLOOR, Context
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Floats, Progress
+from ..model.arrays import Floats, Progress, Times
 from ..model.checks import AccuracyWarning, InputError, real_number, whole_number
 from ..model.lattice import Lattice
 from ..model.limits import check_result_size, recording_times
@@ -38,7 +38,7 @@ class _Plan(NamedTuple):
 
 
 def check_upwind(
-    model: Model, *, times: Any, cells: int | None = None, dt: float | None = None
+    model: Model, *, times: Times, cells: int | None = None, dt: float | None = None
 ) -> None:
     """Refuse what `solve_upwind` would refuse, without solving."""
     _plan(model, times, cells, dt)
@@ -47,7 +47,7 @@ def check_upwind(
 def solve_upwind(
     model: Model,
     *,
-    times: Any,
+    times: Times,
     cells: int | None = None,
     dt: float | None = None,
     resolution: int | None = None,
@@ -96,7 +96,7 @@ def solve_upwind(
     )
 
 
-def _plan(model: Model, times: Any, cells: int | None, dt: float | None) -> _Plan:
+def _plan(model: Model, times: Times, cells: int | None, dt: float | None) -> _Plan:
     count = len(require_moran(model, "the PDE").game.strategies)
     points = recording_times(times)
     most = (_MOST_CELLS_FOR_CUSTOM_RULE if model.rule.link == "custom" else _MOST_CELLS)[count]
