@@ -1,10 +1,24 @@
 """Figures. Each function takes and returns matplotlib axes, and needs no display."""
 
+from .comparison import gaps, levels
 from .compositions import distribution
+from .convergence import errors, horizons
 from .curves import means, measures
 from .histories import history
 from .overviews import overview
 from .saving import save
 from .sweeps import sweep
 
-__all__ = ["distribution", "history", "means", "measures", "overview", "save", "sweep"]
+__all__ = [
+    "distribution",
+    "errors",
+    "gaps",
+    "history",
+    "horizons",
+    "levels",
+    "means",
+    "measures",
+    "overview",
+    "save",
+    "sweep",
+]

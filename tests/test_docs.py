@@ -1,0 +1,88 @@
+"""The manual's examples run, and its links lead somewhere.
+
+A page's `python` and `sh` blocks run in order in one empty folder. A `toml` block is written to the
+file that the line before it names. Slow commands stand in `console` blocks, and are only parsed.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+from groupsel.cli import main
+from groupsel.cli.app import app
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    text = page.read_text(encoding="utf-8")
+    for match in re.finditer(r"^```(\w+)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
+        lead_in = text[: match.start()].rstrip().rpartition("\n")[2]
+        yield match[1], match[2], re.findall(r"`([\w-]+\.toml)`", lead_in)
+
+
+def commands(code):
+    return [shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines()]
+
+
+def pages_with(*languages):
+    return [
+        pytest.param(page, id=page.name)
+        for page in PAGES
+        if any(language in languages for language, _, _ in blocks(page))
+    ]
+
+
+@pytest.mark.parametrize("page", pages_with("python", "sh"))
+def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code, files in blocks(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "toml" and files:
+            Path(files[-1]).write_text(code, encoding="utf-8")
+        elif language == "sh":
+            for program, *words in filter(None, commands(code)):
+                assert program == "groupsel"
+                target = words.pop() if words[-2:-1] == [">"] else None
+                capsys.readouterr()
+                assert main(words[:-1] if target else words) == 0, capsys.readouterr().err
+                if target:
+                    Path(target).write_text(capsys.readouterr().out, encoding="utf-8")
+
+
+def test_the_slow_commands_parse():
+    known = typer.main.get_command(app).commands
+    lines = [
+        words[2:]
+        for page in PAGES
+        for language, code, _ in blocks(page)
+        if language == "console"
+        for words in commands("\n".join(re.findall(r"^\$ groupsel (?:.*\\\n)*.*", code, re.M)))
+    ]
+    assert lines
+    for name, *words in lines:
+        assert known[name].make_context(name, words).params
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        assert not anchor or anchor in anchors(file), anchor
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []

@@ -1,0 +1,99 @@
+"""The layout of the package, and the public surface that later versions must keep."""
+
+import ast
+import dataclasses
+import importlib
+import inspect
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import typer
+
+from groupsel.cli.app import app
+from groupsel.model import Game, Rule, Start
+from groupsel.model.result import VARIABLES
+from groupsel.study import Scenario
+
+ROOT = Path(__file__).parents[1]
+RANKS = {"model": 0, "abm": 1, "ode": 1, "pde": 1, "compare": 2, "study": 3, "plot": 4, "cli": 5}
+LIBRARY = [folder for folder in RANKS if folder != "cli"]
+
+
+def imported_folders(file):
+    package = ["groupsel", *file.relative_to(ROOT).parts[:-1]]
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if getattr(node, "level", 0) else []
+            for alias in node.names:
+                parts = [*base, *filter(None, [getattr(node, "module", None)]), alias.name]
+                top, *rest = ".".join(parts).split(".")
+                if top == "groupsel":
+                    yield rest[0]
+
+
+@pytest.mark.parametrize("folder", RANKS)
+def test_imports_run_one_way(folder):
+    used = {name for file in (ROOT / folder).rglob("*.py") for name in imported_folders(file)}
+    assert "model" in used
+    assert {name for name in used - {"data"} if RANKS[name] >= RANKS[folder]} <= {folder}
+
+
+def test_every_folder_is_installed_with_its_type_information():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    folders = [
+        file.parent for top in [*RANKS, "data"] for file in (ROOT / top).rglob("__init__.py")
+    ]
+    names = {".".join(["groupsel", *folder.relative_to(ROOT).parts]) for folder in folders}
+    assert names == set(project["tool"]["setuptools"]["packages"])
+    assert all((ROOT / top / "py.typed").exists() for top in RANKS)
+
+
+def public_objects():
+    for folder in LIBRARY:
+        module = importlib.import_module(f"groupsel.{folder}")
+        for name in module.__all__:
+            yield f"{folder}.{name}", getattr(module, name)
+
+
+def arguments(name, function):
+    for parameter in inspect.signature(function).parameters.values():
+        default = parameter.default
+        shown = getattr(default, "__name__", None) or repr(default)
+        star = "*, " * (parameter.kind is parameter.KEYWORD_ONLY)
+        yield f"{name}({star}{parameter.name}{f'={shown}' * (default is not parameter.empty)})"
+
+
+def surface():
+    for name, value in public_objects():
+        yield name
+        if dataclasses.is_dataclass(value):
+            yield from (f"{name}.{field.name}" for field in dataclasses.fields(value))
+        is_answer = inspect.isclass(value) and not name.startswith("model.")
+        if not (is_answer or value in (Game, Rule, Start) or name.endswith(("Error", "Warning"))):
+            yield from arguments(name, value)
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"groupsel {name} {flag}" for option in command.params for flag in option.opts)
+    yield from (f"key {key}" for key in Scenario.model_fields)
+    yield from (f"variable {name}({', '.join(dims)})" for name, (dims, _) in VARIABLES.items())
+    yield from (f"scenario {file.stem}" for file in (ROOT / "data").glob("*.toml"))
+
+
+def test_the_public_surface_is_as_pinned():
+    pinned = set(Path(__file__).with_name("surface.txt").read_text(encoding="utf-8").splitlines())
+    present = set(surface())
+    assert not pinned - present, "Released names must keep working."
+    assert not present - pinned, "Add these to surface.txt if they are meant to be public for good."
+
+
+def test_public_names_are_documented_and_take_keywords_after_their_first_argument():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    sections = dict(re.findall(r"## `groupsel\.(\w+)`([^#]*(?:#[^#]+)*)", page))
+    for name, value in public_objects():
+        folder, short = name.split(".")
+        assert f"`{short}`" in sections[folder], name
+        assert inspect.getdoc(value), name
+        if inspect.isfunction(value):
+            later = list(inspect.signature(value).parameters.values())[1:]
+            assert all(parameter.kind is parameter.KEYWORD_ONLY for parameter in later), name
