@@ -3,7 +3,7 @@
 import re
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -87,7 +87,7 @@ def converge(
         note("\nFor the figures, the tables and a report, add --out DIR.")
 
 
-def _sizes(option: str, text: str | None) -> list[float] | None:
+def _sizes(option: str, text: str | None) -> list[Any] | None:
     from ..model import InputError
 
     if text is None:
