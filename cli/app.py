@@ -7,12 +7,12 @@ import io
 import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
 from .compare import compare
-from .console import reporting
+from .console import BAD_INPUT, note, reporting
 from .converge import converge
 from .examples import examples
 from .figure import figure
@@ -48,8 +48,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         app(args=arguments, prog_name="groupsel")
     except SystemExit as stop:
+        if stop.code == BAD_INPUT:
+            _point_to_set(sys.argv[1:] if arguments is None else arguments)
         return int(stop.code or 0)
     return 0
+
+
+def _point_to_set(arguments: Sequence[str]) -> None:
+    """Give the mend for a scenario key that was typed as an option, such as --seed 1."""
+    commands = cast(Any, typer.main.get_command(app)).commands
+    parameters = commands[arguments[0]].params if arguments and arguments[0] in commands else ()
+    options = {flag for parameter in parameters for flag in parameter.opts}
+    flags = (word.partition("=")[0] for word in arguments if word.startswith("--"))
+    for flag in flags if "--set" in options else ():
+        from ..study.keys import is_key
+
+        if flag not in options and is_key(key := flag[2:].replace("-", "_")):
+            note(f"{key} is a key of the scenario: write --set {key}=VALUE.")
 
 
 def _print_version(is_wanted: bool) -> None:

@@ -49,16 +49,13 @@ def compare(
     """
     from ..compare.comparison import InterruptedComparison, levels
     from ..model.process import require_moran
-    from ..study.atomic import check_output_folder
+    from ..study.levels import level_keys
 
     keys = load_scenario(scenario, settings)
     model = require_moran(keys.model(), "compare")
-    check_outputs(figure=plot)
-    if out is not None:
-        check_output_folder(out)
-    names = ("m", "n", "replicates", "seed", "solver", "tol", "resolution")
-    options = {name: getattr(keys, name) for name in names} | keys.keys_of("solver")
-    options |= {"times": keys.recording_times(), "tolerance": tolerance, "workers": workers}
+    check_outputs(figure=plot, folder=out)
+    options = level_keys(keys, "abm") | level_keys(keys, "pde")
+    options |= {"tolerance": tolerance, "workers": workers}
     is_interrupted = False
     try:
         with progress_bar("Comparing") as progress:
@@ -117,7 +114,7 @@ def _print(comparison: "Comparison") -> None:
     stride = math.ceil((len(history) - 1) / _MOST_INTERVALS) or 1
     shown = [*history[:-1:stride], history[-1]]
     rows = [[f"{row['time']:g}", *_mean_cells(row)] for row in shown]
-    print_table(["time", *_MEAN_HEADER], rows, title="Share of non-defectors")
+    print_table(["time", *_MEAN_HEADER], rows, title="Cooperation: the share of non-defectors")
 
     end, rows = history[-1]["time"], []
     for row in select(comparison.table, time=end):
@@ -131,7 +128,7 @@ def _print(comparison: "Comparison") -> None:
         "by linear noise": history[-1]["linear_noise_sd"],
     }
     if known := [f"{value:.2g} {name}" for name, value in spreads.items() if math.isfinite(value)]:
-        say(f"\nStandard deviation of the non-defectors' share between runs: {', '.join(known)}.")
+        say(f"\nStandard deviation of cooperation between runs: {', '.join(known)}.")
     for text in comparison.notes:
         say(f"\n{text}")
 

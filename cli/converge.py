@@ -9,7 +9,14 @@ import typer
 
 from .compare import ToleranceOption
 from .console import note, print_json, print_table, progress_bar, say, warn
-from .options import JsonOption, ScenarioArgument, SetOption, WorkersOption, load_scenario
+from .options import (
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+    WorkersOption,
+    check_outputs,
+    load_scenario,
+)
 
 if TYPE_CHECKING:
     from ..compare import Convergence
@@ -19,14 +26,13 @@ _TABLES = ("errors", "orders", "noise", "horizons")
 
 def converge(
     scenario: ScenarioArgument,
-    m: Annotated[
+    m_ladder: Annotated[
         str | None,
-        typer.Option("--m", metavar="LIST", help="Numbers of groups (default: 16,64,…,16384)."),
+        typer.Option(metavar="LIST", help="Numbers of groups (default: 16,64,…,16384)."),
     ] = None,
-    n: Annotated[
+    n_ladder: Annotated[
         str | None,
         typer.Option(
-            "--n",
             metavar="LIST",
             help="Group sizes (default: 40,80,…,1280; for three strategies 20,40,80,160).",
         ),
@@ -48,16 +54,14 @@ def converge(
 
     Examples:
       groupsel converge agreement --out study
-      groupsel converge agreement --m 100,400,1600 --n 40,80,160 --set t_end=1 --json
+      groupsel converge agreement --m-ladder 100,400,1600 --n-ladder 40,80,160 --json
     """
     from ..compare import convergence
     from ..model.process import require_moran
-    from ..study.atomic import check_output_folder
 
     keys = load_scenario(scenario, settings)
     model = require_moran(keys.model(), "converge")
-    if out is not None:
-        check_output_folder(out)
+    check_outputs(folder=out)
     if keys.solver != "characteristics":
         warn(f"solver = {keys.solver} is ignored: the study needs the accuracy of characteristics.")
     with progress_bar("Studying convergence") as progress:
@@ -66,8 +70,8 @@ def converge(
             m=keys.m,
             n=keys.n,
             times=keys.recording_times(),
-            m_ladder=_sizes("--m", m),
-            n_ladder=_sizes("--n", n),
+            m_ladder=_sizes("--m-ladder", m_ladder),
+            n_ladder=_sizes("--n-ladder", n_ladder),
             replicates=keys.given().get("replicates", convergence.DEFAULT_REPLICATES),
             seed=keys.seed,
             workers=workers,

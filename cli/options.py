@@ -73,11 +73,20 @@ def assignment(text: str, *, form: str) -> tuple[str, str]:
     return name, value
 
 
-def check_outputs(*, result: Path | None = None, figure: Path | None = None) -> None:
+def check_outputs(
+    *, result: Path | None = None, figure: Path | None = None, folder: Path | None = None
+) -> None:
     """Refuse, before any work, the files that could not be written after it."""
     from ..model import InputError
-    from ..study.atomic import check_output_file
+    from ..study.atomic import check_output_file, check_output_folder
 
+    if folder is not None:
+        if folder.suffix.lower() in (*_NOT_NETCDF, ".nc", ".html") and not folder.is_dir():
+            raise InputError(
+                f"--out takes a folder here, which {folder.name} does not suggest: give a name "
+                f"such as {folder.stem}."
+            )
+        check_output_folder(folder)
     if figure is not None:
         from ..plot.saving import figure_format
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -63,6 +64,7 @@ def _heading(result: "xr.Dataset", record: dict[str, Any]) -> str:
 
 
 def _print_times(result: "xr.Dataset") -> None:
+    from ..model.measures import MEASURES
     from ..study.columns import columns
 
     times = result["time"].values.tolist()
@@ -71,15 +73,18 @@ def _print_times(result: "xr.Dataset") -> None:
     stride = next((s for s in range(least, 2 * least) if (len(times) - 1) % s == 0), least)
     shown = sorted({*range(0, len(times), stride), len(times) - 1})
     means, errors = columns(result), columns(result, suffix="_se")
-    rows = [
-        [format_cell(times[at])]
-        + [
-            estimate(v[at], errors[name][at] if name in errors else None)
-            for name, v in means.items()
-        ]
-        for at in shown
-    ]
-    print_table(["time", *means], rows)
+
+    def cell(name: str, at: int) -> str:
+        return estimate(means[name][at], errors[name][at] if name in errors else None)
+
+    # Side by side, the means and the measures would be twice as wide as a terminal.
+    tables = groupby(means, key=lambda name: (name in MEASURES, name.startswith("price_")))
+    for position, (_, group) in enumerate(tables):
+        names = list(group)
+        rows = [[format_cell(times[at]), *(cell(name, at) for name in names)] for at in shown]
+        if position:
+            say()
+        print_table(["time", *names], rows)
     if len(shown) < len(times):
         note(f"\n{len(shown)} of {len(times):,} times are shown; --csv prints them all.")
 

@@ -13,6 +13,7 @@ from .options import (
     SetOption,
     WorkersOption,
     assignment,
+    check_outputs,
     overrides,
 )
 from .results import estimate
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 40
+_SHOWN = ("cooperation", "payoff")
 _RESUME = "Finished points are kept, and the same command does the rest."
 
 
@@ -66,6 +68,7 @@ def sweep(
     from .. import study
     from ..study.keys import keys_named
 
+    check_outputs(folder=out)
     pairs = [
         assignment(text, form="--over KEY=VALUES, such as --over p=0,0.5,1") for text in over or ()
     ]
@@ -106,18 +109,20 @@ def _report(summary: "pd.DataFrame", out: Path) -> None:
     note(f"Results: {computed:,} computed, {reused:,} already there{seed}.")
     if unused:
         note(f"{unused:,} other stored results are not among these points, nor in the summary.")
+    if drifting := summary["settled"].dropna().tolist().count(False):
+        note(f"{drifting:,} of {len(summary):,} long-run averages had not settled: raise t_end.")
     note(f"Wrote {out / 'summary.csv'}")
 
 
 def _print_rows(summary: "pd.DataFrame") -> None:
-    keys = [*summary.attrs["over"], "level"]
-    forms = (name + form for form in ("", "_long_run") for name in ("cooperation", "payoff"))
-    values = [name for name in forms if name in summary]
+    names = list(summary.columns)
+    keys = names[: names.index("level") + 1]  # The notes and the varied keys.
+    values = [name + form for form in ("", "_long_run") for name in _SHOWN]
     rows = [
         [row[key] for key in keys]
         + [estimate(row[name], row[f"{name}_se"]) for name in values]
-        + [row["status"]]
-        for _, row in summary.head(_MOST_ROWS).iterrows()
+        + [row["status"] + ", not settled" * (row["settled"] is False)]
+        for row in summary.head(_MOST_ROWS).to_dict("records")
     ]
     print_table([*keys, *values, "status"], rows)
     if len(summary) > _MOST_ROWS:
@@ -138,10 +143,9 @@ def _draw(summary: "pd.DataFrame", out: Path) -> None:
     from ..plot.style import new_figure
 
     parts = [done] if len(over) == 1 else [rows for _, rows in done.groupby("level", sort=False)]
-    values = [name for name in ("cooperation", "payoff") if name in done]
     for path, form in forms.items():
-        figure, axes = new_figure(rows=len(parts), columns=len(values))
-        for ax, (rows, value) in zip(axes, product(parts, values), strict=True):
+        figure, axes = new_figure(rows=len(parts), columns=len(_SHOWN))
+        for ax, (rows, value) in zip(axes, product(parts, _SHOWN), strict=True):
             plot.sweep(rows, over=over, value=value + form, ax=ax)
         plot.save(figure, path=path)
         note(f"Wrote {path}")

@@ -8,7 +8,7 @@ _STATEMENTS = {
     "threshold": "threshold of lam",
     "outcome": "long-run outcome",
     "payoff": "mean payoff",
-    "cooperation": "share of non-defectors",
+    "cooperation": "cooperation",
     "success": "collective success",
     "density": "density, up to a factor",
 }

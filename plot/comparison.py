@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,50 +9,52 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
+from ..compare import Comparison
 from ..compare.quantities import COOPERATION, DISTANCE, PAYOFF
 from ..model.arrays import Floats
 from ..model.checks import one_of
 from ..model.games import defector_position
 from .compositions import distribution
-from .labels import QUANTITY_LABELS, level_of, run_label, strategies_of
+from .curves import BAND_DEVIATIONS, band_of_runs
+from .labels import QUANTITY_LABELS, check_made_by, level_of, run_label, strategies_of
 from .style import (
     BAND_OPACITY,
-    FONT_SIZE,
     GUIDE_COLOUR,
     LEVEL_COLOURS,
     LEVEL_LABELS,
     LEVEL_LINESTYLES,
-    SMALL_FONT_SIZE,
     add_legend,
     add_title,
     axes_or_new,
+    font_size,
     new_figure,
+    small_font_size,
 )
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from ..compare import Comparison
-
-_BAND_DEVIATIONS = NormalDist().inv_cdf(0.95)
 _OVER_LINES = {"frameon": True, "edgecolor": "none", "framealpha": 0.85}
 # Each gap has the look of the level that it leads away from.
 _GAPS = {
-    "sampling_gap": ("abm", "sampling: simulation to ODE"),
-    "group_size_gap": ("ode", "group size: ODE to PDE"),
+    "sampling_gap": ("abm", "sampling gap"),
+    "group_size_gap": ("ode", "group-size gap"),
 }
 
 
-def levels(comparison: "Comparison", *, value: str = COOPERATION, ax: Axes | None = None) -> Axes:
+def levels(comparison: Comparison, *, value: str = COOPERATION, ax: Axes | None = None) -> Axes:
     """Draw one mean at the three levels, with the horizon.
 
     Bands hold the middle 90% of runs: filled as simulated, outlined as linear noise predicts.
+    Of fewer than 20 runs, the filled band holds all. The legend stands below the axes if the figure
+    has a layout engine, and else inside them.
 
     Args:
         comparison: What `compare.levels` returned.
         value: "cooperation" (the default), "payoff" or a strategy's letter.
         ax: The axes to draw on (default: those of a new figure).
     """
+    check_made_by("compare.levels", comparison, kind=Comparison)
     names = {letter: f"share of {name}" for letter, name, _ in strategies_of(comparison.abm)}
     names |= {name: QUANTITY_LABELS[name] for name in (COOPERATION, PAYOFF)}
     columns = _columns(comparison, one_of("value", value, names))
@@ -62,25 +63,28 @@ def levels(comparison: "Comparison", *, value: str = COOPERATION, ax: Axes | Non
         level = level_of(getattr(comparison, name))
         ax.plot(times, columns[name], label=LEVEL_LABELS[level], **_look(level, times))
     if comparison.abm.sizes["replicate"] > 1:
-        # The usual quantiles of a few dozen runs would hold well under 90% of further ones.
-        band = np.quantile(_each_run(comparison, value), [0.05, 0.95], axis=0, method="weibull")
+        band, label = band_of_runs(_each_run(comparison, value))
         look = {"color": LEVEL_COLOURS["abm"], "alpha": BAND_OPACITY, "linewidth": 0}
-        ax.fill_between(times, *band, label="90% of runs", **look)
+        ax.fill_between(times, *band, label=label, **look)
     known = np.isfinite(columns["linear_noise_sd"])
     if known.any():
         # Where linear noise has broken down, its band must not set the scale.
         ax.set_ylim(ax.get_ylim())
-        reach = _BAND_DEVIATIONS * np.interp(times, times[known], columns["linear_noise_sd"][known])
+        reach = BAND_DEVIATIONS * np.interp(times, times[known], columns["linear_noise_sd"][known])
         for side, label in ((-1, "90% by linear noise"), (1, None)):
             edge = columns["ode"] + side * reach
             ax.plot(times, edge, color=LEVEL_COLOURS["ode"], linewidth=0.7, label=label)
     ax.set_ylabel(names[value])
-    add_legend(ax, loc="best", **_OVER_LINES)
+    if ax.figure.figure.get_layout_engine() is None:
+        add_legend(ax, loc="best", **_OVER_LINES)
+    else:  # The bands fill the panel, and a layout engine makes room below it.
+        add_legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.8, ncols=2)
     return ax
 
 
-def gaps(comparison: "Comparison", *, ax: Axes | None = None) -> Axes:
+def gaps(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     """Draw the distance between the levels' distributions, from sampling and from group size."""
+    check_made_by("compare.levels", comparison, kind=Comparison)
     columns = _columns(comparison, DISTANCE)
     ax, times = _time_axes(comparison, ax), columns["time"]
     for name, (level, label) in _GAPS.items():
@@ -91,7 +95,7 @@ def gaps(comparison: "Comparison", *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def comparison_figure(comparison: "Comparison") -> Figure:
+def comparison_figure(comparison: Comparison) -> Figure:
     """Draw the means, the gaps and the last distributions of the three levels."""
     letters = [letter for letter, _, _ in strategies_of(comparison.abm)]
     results = comparison.abm, comparison.ode, comparison.pde
@@ -104,11 +108,14 @@ def comparison_figure(comparison: "Comparison") -> Figure:
         values = [*letters, COOPERATION, PAYOFF]
         _simplices(results, axes[-3:])
     for position, value in enumerate(values):
-        legend = levels(comparison, value=value, ax=axes[position]).get_legend()
-        if position and legend:
+        if legend := levels(comparison, value=value, ax=axes[position]).get_legend():
             legend.remove()
+    # Below the panels, the legend that they share can hide no curve.
+    handles, labels = axes[0].get_legend_handles_labels()
+    place = {"loc": "outside lower center", "ncols": len(labels)}
+    figure.legend(handles, labels, frameon=False, fontsize=small_font_size(), **place)
     gaps(comparison, ax=axes[len(values)])
-    figure.suptitle(run_label(comparison.abm).partition(", ")[2], fontsize=FONT_SIZE + 1)
+    figure.suptitle(run_label(comparison.abm).partition(", ")[2], fontsize=font_size(1.1))
     return figure
 
 
@@ -138,12 +145,12 @@ def _simplices(results: "Sequence[xr.Dataset]", axes: Iterable[Axes]) -> None:
             part.colorbar.minorticks_off()
 
 
-def _columns(comparison: "Comparison", quantity: str) -> dict[str, Floats]:
+def _columns(comparison: Comparison, quantity: str) -> dict[str, Floats]:
     rows = comparison.table.query("quantity == @quantity", local_dict={"quantity": quantity})
     return {name: np.asarray(rows[name]) for name in rows.columns}
 
 
-def _each_run(comparison: "Comparison", value: str) -> Floats:
+def _each_run(comparison: Comparison, value: str) -> Floats:
     runs = comparison.abm
     if value == PAYOFF:
         return runs["replicate_payoff"].values
@@ -159,12 +166,12 @@ def _look(level: str, times: Floats) -> dict[str, Any]:
     return {"color": LEVEL_COLOURS[level], "linestyle": LEVEL_LINESTYLES[level], "marker": marker}
 
 
-def _time_axes(comparison: "Comparison", ax: Axes | None) -> Axes:
+def _time_axes(comparison: Comparison, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax)
     ax.set_xlabel("time τ")
     ax.set_xmargin(0 if comparison.abm.sizes["time"] > 3 else 0.05)
     if math.isfinite(horizon := comparison.horizon.time):
         ax.axvline(horizon, color=GUIDE_COLOUR, linewidth=0.8, zorder=0)
         place = {"transform": ax.get_xaxis_transform(), "ha": "center", "va": "bottom"}
-        ax.text(horizon, 1, "horizon", color=GUIDE_COLOUR, fontsize=SMALL_FONT_SIZE, **place)
+        ax.text(horizon, 1, "horizon", color=GUIDE_COLOUR, fontsize=small_font_size(), **place)
     return ax

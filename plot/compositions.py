@@ -20,12 +20,12 @@ from .style import (
     LEVEL_COLOURS,
     LEVEL_LABELS,
     LEVEL_LINESTYLES,
-    SMALL_FONT_SIZE,
     add_colour_bar,
     add_legend,
     add_title,
     axes_or_new,
     blank_figure,
+    small_font_size,
 )
 
 # Finer lattices are pooled into this many cells a side, lest a sample's groups become specks.
@@ -33,6 +33,8 @@ _MOST_CELLS = {2: 100, 3: 48}
 _DECADES = 4
 # An end that is this many times taller than all the rest is cut off, and labelled instead.
 _TOWERING = 3
+# In a narrower panel the labels of the two ends would run into each other.
+_EMS_FOR_BOTH_ENDS = 17
 _HEXAGON = np.array([[2, -1, -1], [1, 1, -2], [-1, 2, -1], [-2, 1, 1], [-1, -1, 2], [1, -2, 1]]) / 3
 
 
@@ -59,6 +61,15 @@ def distribution(result: xr.Dataset, *, time: float | None = None, ax: Axes | No
     return ax
 
 
+def hat_room(fractions: Floats) -> Floats:
+    """The share of the simplex from which each lattice point gathers the PDE's mass.
+
+    It does so by a hat function, which the boundary cuts short.
+    """
+    room = 1 / np.array([1, 2, 6])[(fractions == 0).sum(axis=1)]
+    return room / room.sum()
+
+
 def _pooled_density(lattice: Lattice, mass: Floats, *, is_finite: bool) -> tuple[Lattice, Floats]:
     """A lattice that is coarse enough to see, and the density around each of its points."""
     count = lattice.strategy_count
@@ -67,12 +78,9 @@ def _pooled_density(lattice: Lattice, mass: Floats, *, is_finite: bool) -> tuple
     nearest = np.floor(scaled).astype(np.int64)
     by_remainder = np.argsort(np.argsort(nearest - scaled, axis=1), axis=1)
     nearest += by_remainder < coarse.n - nearest.sum(axis=1, keepdims=True)
-    room = np.ones(lattice.size)
-    if not is_finite:
-        # The PDE's mass is gathered by hat functions, which the boundary cuts short.
-        room /= np.array([1, 2, 6])[(lattice.counts == 0).sum(axis=1)]
+    room = np.full(lattice.size, 1 / lattice.size) if is_finite else hat_room(lattice.fractions)
     cell = coarse.index(nearest)
-    return coarse, np.bincount(cell, mass) / np.bincount(cell, room / room.sum())
+    return coarse, np.bincount(cell, mass) / np.bincount(cell, room)
 
 
 def _percent(share: float) -> str:
@@ -102,27 +110,28 @@ def _on_line(
         top = density[density <= _TOWERING * inner].max()
     ax.set_ylim(0, max(1.2 * top, 0 if is_first else ax.get_ylim()[1]))
     ax.set_xlim(min(edges[0], -0.02), max(edges[-1], 1.02))
-    ax.set_xticks(np.linspace(0, 1, 5))
-    row = len(ax.texts) // 2
+    ax.set_xticks(np.linspace(0, 1, 5), ["0", "", "0.5", "", "1"])
+    is_narrow = 72 * ax.bbox.width / ax.figure.dpi < _EMS_FOR_BOTH_ENDS * small_font_size()
+    row, gap = len(ax.texts) // 2 * (1 + is_narrow), "\n" if is_narrow else " "
     for end, side, (letter, _, _) in zip((0, -1), ("left", "right"), strategies, strict=True):
-        text = f"{_percent(mass[end])} all-{letter}" if is_finite else ""
+        text = f"{_percent(mass[end])}{gap}all-{letter}" if is_finite else ""
         if density[end] > ax.get_ylim()[1]:
             text = f"↑ {text or f'{density[end]:.3g}'}"
         ax.annotate(
             text,
             (0.06 if end == 0 else 0.94, 0.99),
-            (0, -12 * row),
+            (0, -4 / 3 * small_font_size() * row),
             xycoords="axes fraction",
             textcoords="offset points",
             ha=side,
             va="top",
-            fontsize=SMALL_FONT_SIZE,
+            fontsize=small_font_size(),
             color="black" if is_first else colour,
         )
     ax.set_xlabel(f"share of {strategies[1][1]} in the group")
     ax.set_ylabel("density of groups")
     if not is_first:
-        add_legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0.93 - 0.06 * row))
+        add_legend(ax, loc="best", bbox_to_anchor=(0.04, 0, 0.92, 0.93 - 0.06 * row))
     return ax
 
 
@@ -135,7 +144,7 @@ def _on_simplex(
     if ax is None:
         simplex = blank_figure(panel=(4.2, 3.9)).add_subplot(axes_class=TernaryAxes)
     elif not isinstance(ax, TernaryAxes):
-        figure, place = ax.figure, ax.get_subplotspec()
+        figure, place = axes_or_new(ax).figure, ax.get_subplotspec()
         if place is None or ax.has_data():
             raise InputError("A simplex needs an empty subplot, or mpltern's ternary axes, as ax.")
         ax.remove()
@@ -167,7 +176,7 @@ def _on_simplex(
     ticks = LogLocator(subs=(1,) if top > 100 * bottom else (1, 3))
     add_colour_bar(simplex, cells, label="", cax=key, extend=extend, ticks=ticks, format="{x:g}")
     key.minorticks_off()
-    key.set_title("density", fontsize=SMALL_FONT_SIZE, pad=10 if is_cut[1] else 4, x=1.2)
+    key.set_title("density", fontsize=small_font_size(), pad=10 if is_cut[1] else 4, x=1.2)
 
     simplex.set_axis_off()
     places = simplex.transProjection.transform(np.roll(np.eye(3), 1, axis=1))
@@ -187,7 +196,7 @@ def _on_simplex(
             textcoords="offset points",
             ha="left" if is_top else "center",
             va="center" if is_top else "top",
-            fontsize=SMALL_FONT_SIZE,
+            fontsize=small_font_size(),
             annotation_clip=False,
         )
     return simplex

@@ -1,17 +1,19 @@
 """The figures of a convergence study: errors against size, orders over time, noise and horizons."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
+from ..compare import Convergence
 from ..compare.quantities import COOPERATION, DISTANCE, PAYOFF
 from ..compare.summary import HEADLINES, SERIES_TITLES, orders_over_time, select
 from ..model import InputError
 from ..model.arrays import Floats
 from ..model.checks import one_of, real_number
+from .labels import check_made_by
 from .style import (
     BAND_OPACITY,
     GUIDE_COLOUR,
@@ -24,14 +26,11 @@ from .style import (
     new_figure,
 )
 
-if TYPE_CHECKING:
-    from ..compare import Convergence
-
 _MOST_TICKS = 7
 
 
 def errors(
-    study: "Convergence",
+    convergence: Convergence,
     *,
     ladder: str = "m",
     statistic: str | None = None,
@@ -43,24 +42,25 @@ def errors(
     A hollow marker is an error whose interval holds 0.
 
     Args:
-        study: What `compare.converge` returned.
+        convergence: What `compare.converge` returned.
         ladder: "m" (the default), "n" or "both".
         statistic: For the ladder "m", "run" (the default) or "bias".
         time: A recorded time after 0 (default: the last).
         ax: The axes to draw on (default: those of a new figure).
     """
+    check_made_by("compare.converge", convergence, kind=Convergence)
     one_of("ladder", ladder, ("m", "n", "both"))
     choices = [kind for name, kind in SERIES_TITLES if name == ladder]
     statistic = one_of("statistic", statistic or choices[0], choices)
-    series = {"ladder": ladder, "statistic": statistic, "time": _recorded(study, time)}
+    series = {"ladder": ladder, "statistic": statistic, "time": _recorded(convergence, time)}
     ax, size = axes_or_new(ax), "m" if ladder == "m" else "n"
     ax.set_yscale("log")
     guides: dict[float, float] = {}
     sizes = np.empty(0)
     for index, quantity in enumerate((COOPERATION, PAYOFF, DISTANCE)):
-        if not (fits := select(study.orders, quantity=quantity, **series)):
+        if not (fits := select(convergence.orders, quantity=quantity, **series)):
             continue
-        rows = select(study.errors, quantity=quantity, **series)
+        rows = select(convergence.errors, quantity=quantity, **series)
         sizes, error, low, high, floor = _arrays(
             rows, size, "error", "low", "high", "reference_error"
         )
@@ -87,22 +87,25 @@ def errors(
     return ax
 
 
-def horizons(study: "Convergence", *, ladder: str = "n", ax: Axes | None = None) -> Axes:
+def horizons(convergence: Convergence, *, ladder: str = "n", ax: Axes | None = None) -> Axes:
     """Draw the horizon against n (the default `ladder`) or m. An arrow is one that lies later."""
-    rows = select(study.horizons, ladder=one_of("ladder", ladder, ("m", "n")))
+    check_made_by("compare.converge", convergence, kind=Convergence)
+    rows = select(convergence.horizons, ladder=one_of("ladder", ladder, ("m", "n")))
     sizes, time, low, high, end = _arrays(rows, ladder, "horizon", "low", "high", "t_end")
     ax, colour = axes_or_new(ax), LEVEL_COLOURS["abm" if ladder == "m" else "ode"]
-    is_found, n = np.isfinite(time), study.scenario["n"]
+    is_found, n = np.isfinite(time), convergence.scenario["n"]
     label = f"simulation, n = {n:,}" if ladder == "m" else "ODE"
     ax.plot(sizes, np.where(is_found, time, np.nan), "o-", ms=4, color=colour, label=label)
     ax.vlines(sizes, np.minimum(low, end), np.minimum(high, end), colour, linewidth=0.8)
     if not is_found.all():
         look: dict[str, Any] = {"marker": "$↑$", "ms": 9, "linestyle": "", "color": colour}
         ax.plot(sizes[~is_found], end[~is_found], label="later than this", **look)
-    limit = select(study.horizons, ladder="n", n=n)[0]["horizon"]
+    limit = select(convergence.horizons, ladder="n", n=n)[0]["horizon"]
     if ladder == "m" and np.isfinite(limit):
         ax.axhline(limit, color=LEVEL_COLOURS["ode"], linestyle="--", label="ODE")
-    _size_axis(ax, ladder, sizes, ticks=study.m_ladder if ladder == "m" else study.n_ladder)
+    _size_axis(
+        ax, ladder, sizes, ticks=convergence.m_ladder if ladder == "m" else convergence.n_ladder
+    )
     ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
     ax.set_ylabel("horizon τ")
     add_title(ax, f"The PDE holds to within {rows[0]['tolerance']:g}")
@@ -110,29 +113,30 @@ def horizons(study: "Convergence", *, ladder: str = "n", ax: Axes | None = None)
     return ax
 
 
-def error_figure(study: "Convergence") -> Figure:
+def error_figure(convergence: Convergence) -> Figure:
     """Draw the errors of every ladder at the last time."""
     figure, axes = new_figure(rows=2, columns=2)
     for (ladder, statistic), ax in zip(SERIES_TITLES, axes, strict=True):
-        errors(study, ladder=ladder, statistic=statistic, ax=ax)
+        errors(convergence, ladder=ladder, statistic=statistic, ax=ax)
     return figure
 
 
-def horizon_figure(study: "Convergence") -> Figure:
+def horizon_figure(convergence: Convergence) -> Figure:
     """Draw the horizon against n and against m."""
     figure, axes = new_figure(columns=2)
     for ladder, ax in zip("nm", axes, strict=True):
-        horizons(study, ladder=ladder, ax=ax)
+        horizons(convergence, ladder=ladder, ax=ax)
     return figure
 
 
-def time_figure(study: "Convergence") -> Figure:
+def time_figure(convergence: Convergence) -> Figure:
     """Draw the fitted orders, and the scatter between runs, against time."""
     figure, (order_axes, noise_axes) = new_figure(columns=2)
     labels = {"order_m": "in m, one run", "order_bias": "in m, mean of runs", "order_n": "in n"}
     for (name, label), colour in zip(labels.items(), SERIES_COLOURS, strict=False):
-        rows = orders_over_time(study, *HEADLINES[name])
+        rows = orders_over_time(convergence, *HEADLINES[name])
         times, order, low, high = _arrays(rows, "time", "order", "low", "high")
+        label += " (no fit)" * bool(np.isnan(order).all())
         order_axes.plot(times, order, ".-", color=colour, label=label)
         order_axes.fill_between(times, low, high, color=colour, alpha=BAND_OPACITY, linewidth=0)
     for expected in (0.5, 1):
@@ -141,15 +145,15 @@ def time_figure(study: "Convergence") -> Figure:
     add_legend(order_axes, loc="upper center", ncols=2)
 
     # The smallest m shows where linear noise fails; the third has the most runs.
-    for m, colour in zip(study.m_ladder[:3:2], SERIES_COLOURS[1:], strict=False):
-        rows = select(study.noise, m=m, quantity=COOPERATION)
+    for m, colour in zip(convergence.m_ladder[:3:2], SERIES_COLOURS[1:], strict=False):
+        rows = select(convergence.noise, m=m, quantity=COOPERATION)
         times, sd, low, high = _arrays(rows, "time", "sd", "low", "high")
         noise_axes.plot(times, sd * m**0.5, ".", color=colour, label=f"simulation, m = {m:,}")
         noise_axes.vlines(times, low * m**0.5, high * m**0.5, colour, linewidth=0.8)
-    rows = select(study.noise, m=study.m_ladder[0], quantity=COOPERATION)
+    rows = select(convergence.noise, m=convergence.m_ladder[0], quantity=COOPERATION)
     times, predicted = _arrays(rows, "time", "linear_noise_sd")
     if (known := np.isfinite(predicted)).any():
-        curve = times[known], predicted[known] * study.m_ladder[0] ** 0.5
+        curve = times[known], predicted[known] * convergence.m_ladder[0] ** 0.5
         noise_axes.plot(*curve, "--", color=LEVEL_COLOURS["ode"], label="linear noise")
     noise_axes.set_ylabel("√m × s.d. of cooperation")
     noise_axes.set_ylim(bottom=0)
@@ -159,12 +163,12 @@ def time_figure(study: "Convergence") -> Figure:
     return figure
 
 
-def study_figures(study: "Convergence") -> dict[str, Figure]:
+def study_figures(convergence: Convergence) -> dict[str, Figure]:
     """Every figure of the study, by the name of its file."""
     return {
-        "errors": error_figure(study),
-        "orders": time_figure(study),
-        "horizons": horizon_figure(study),
+        "errors": error_figure(convergence),
+        "orders": time_figure(convergence),
+        "horizons": horizon_figure(convergence),
     }
 
 
@@ -172,8 +176,8 @@ def _arrays(rows: list[dict[Any, Any]], *names: str) -> list[Floats]:
     return [np.array([row[name] for row in rows], dtype=float) for name in names]
 
 
-def _recorded(study: "Convergence", time: float | None) -> float:
-    times = np.unique(study.orders["time"])
+def _recorded(convergence: Convergence, time: float | None) -> float:
+    times = np.unique(convergence.orders["time"])
     if time is None:
         return float(times[-1])
     nearest = float(times[np.abs(times - real_number("time", time)).argmin()])

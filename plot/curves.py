@@ -28,6 +28,8 @@ from .style import (
 
 PRICE_TERMS = ("price_within", "price_between")
 _TAIL = 0.05
+_MIDDLE_LABEL = "90% of runs"
+BAND_DEVIATIONS = NormalDist().inv_cdf(1 - _TAIL)
 # Fewer runs than this have no tail of that size to leave out.
 _FEWEST_FOR_TAILS = 20
 
@@ -47,24 +49,23 @@ def means(result: xr.Dataset, *, value: str = "share", ax: Axes | None = None) -
         ax: The axes to draw on (default: those of a new figure).
     """
     level = level_of(result)
-    if one_of("value", value, ("share", "payoff")) == "payoff":
+    one_of("value", value, ("share", "payoff"))
+    ax = _time_axes(result, ax)
+    if value == "payoff":
         curves = [(result, LEVEL_LABELS[level], LEVEL_COLOURS[level])]
     else:
-        suffix = f", {LEVEL_LABELS[level]}" if ax is not None and ax.lines else ""
+        suffix = f", {LEVEL_LABELS[level]}" if ax.lines else ""
         curves = [
             (result.sel(strategy=letter), name + suffix, colour)
             for letter, name, colour in strategies_of(result)
         ]
-    ax = _time_axes(result, ax)
     bands = [_spread(part, value) for part, _, _ in curves]
-    for (part, label, colour), band in zip(curves, bands, strict=True):
+    for (part, label, colour), (band, _) in zip(curves, bands, strict=True):
         _draw(ax, part[value], band, label=label, colour=colour, level=level)
     if value == "share":
         ax.set_ylim(-0.02, 1.02)
     ax.set_ylabel(QUANTITY_LABELS[value])
-    tail = _tail(result)
-    band_label = f"{1 - 2 * tail:.0%} of runs" if tail else "range of runs"
-    _add_legend(ax, band_label if bands[0] else None)
+    _add_legend(ax, bands[0][1])
     return ax
 
 
@@ -114,18 +115,21 @@ def _around(centre: xr.DataArray, reach: xr.DataArray) -> Band:
     return (centre - reach).values, (centre + reach).values
 
 
-def _tail(result: xr.Dataset) -> float:
-    return _TAIL if result.sizes.get("replicate", np.inf) >= _FEWEST_FOR_TAILS else 0.0
+def band_of_runs(values: Floats) -> tuple[Band, str]:
+    """The band that holds the middle of the runs, which lie along the first axis, and its label."""
+    if len(values) < _FEWEST_FOR_TAILS:
+        return (values.min(axis=0), values.max(axis=0)), "range of runs"
+    # The usual quantiles of a few dozen runs would hold well under 90% of further ones.
+    low, high = np.quantile(values, [_TAIL, 1 - _TAIL], axis=0, method="weibull")
+    return (low, high), _MIDDLE_LABEL
 
 
-def _spread(part: xr.Dataset, name: str) -> Band | None:
+def _spread(part: xr.Dataset, name: str) -> tuple[Band, str] | tuple[None, None]:
     if f"{name}_sd" in part:
-        return _around(part[name], NormalDist().inv_cdf(1 - _TAIL) * part[f"{name}_sd"])
+        return _around(part[name], BAND_DEVIATIONS * part[f"{name}_sd"]), _MIDDLE_LABEL
     if part.sizes.get("replicate", 0) < 2:
-        return None
-    tail = _tail(part)
-    low, high = np.quantile(part[f"replicate_{name}"].values, [tail, 1 - tail], axis=0)
-    return low, high
+        return None, None
+    return band_of_runs(part[f"replicate_{name}"].values)
 
 
 def _draw(

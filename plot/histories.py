@@ -16,7 +16,7 @@ from ..model import InputError
 from ..model.arrays import Floats
 from ..model.games import defector_position
 from .labels import scenario_of, strategies_of, time_label
-from .style import add_colour_bar, add_legend, new_figure
+from .style import add_colour_bar, add_legend, axes_or_new, small_font_size
 
 # More conflicts than these would hide the groups: first the lines go, and then the marks.
 _MOST_LINES, _MOST_MARKS = 150, 2000
@@ -47,7 +47,7 @@ def history(result: xr.Dataset, *, replicate: int | None = None, ax: Axes | None
     counts, times = result["group_counts"].sel(replicate=replicate).values, result["time"].values
     strategies, m = strategies_of(result), counts.shape[1]
     colours = np.array([to_rgb(colour) for _, _, colour in strategies])
-    axes: Axes = new_figure(panel=(7.5, 3.8))[1][0] if ax is None else ax
+    axes = axes_or_new(ax, panel=(7.5, 3.8))
 
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
     if len(times) == 1:
@@ -56,6 +56,8 @@ def history(result: xr.Dataset, *, replicate: int | None = None, ax: Axes | None
     axes.pcolormesh(edges, np.arange(m + 1) - 0.5, image, rasterized=True)
     handles = _draw_conflicts(axes, result, replicate)
     axes.set(xlim=edges[[0, -1]], ylim=(m - 0.5, -0.5), xlabel=time_label(result), ylabel="group")
+    if len(numbers) > 1:
+        axes.set_title(f"replicate {replicate}", loc="right", fontsize=small_font_size())
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
     if len(letters) == 2:

@@ -13,7 +13,7 @@ QUANTITY_LABELS = {
     "share": "share of the population",
     "cooperation": "share of non-defectors",
     "payoff": "mean payoff",
-    "success": "success against altruists",
+    "success": "collective success",
     "fst": r"$F_\mathrm{ST}$",
     "uniform": "share of uniform groups",
     "price_within": "within groups",
@@ -21,7 +21,14 @@ QUANTITY_LABELS = {
 }
 
 
+def check_made_by(function: str, value: Any, *, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"This plot takes what {function} returns, not a {type(value).__name__}.")
+
+
 def scenario_of(result: Any) -> dict[str, Any]:
+    if isinstance(getattr(result, "abm", None), xr.Dataset):
+        raise InputError("result must be one level of the comparison: give its abm, ode or pde.")
     if not isinstance(result, xr.Dataset) or "time" not in result.dims:
         raise InputError("result must be the result of a run, with its dimension time.")
     return provenance(result)["scenario"]

@@ -11,11 +11,12 @@ from .compositions import distribution
 from .curves import PRICE_TERMS, means, measures
 from .histories import history
 from .labels import run_label
-from .style import FONT_SIZE, blank_figure, styled
+from .style import blank_figure, font_size, styled
 
 
 def overview(result: xr.Dataset) -> Figure:
     """Draw the shares, the payoff and the last distribution, with any measures and history."""
+    title = run_label(result)
     panels: list[Callable[..., object]] = [distribution]
     if not is_stationary(result):
         panels = [means, partial(means, value="payoff"), distribution]
@@ -30,5 +31,5 @@ def overview(result: xr.Dataset) -> Figure:
         draw(result, ax=styled(figure.add_subplot(grid[divmod(position, columns)])))
     if has_history:
         history(result, ax=styled(figure.add_subplot(grid[-1, :])))
-    figure.suptitle(run_label(result), fontsize=FONT_SIZE + 1)
+    figure.suptitle(title, fontsize=font_size(1.1))
     return figure

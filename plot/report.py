@@ -52,7 +52,8 @@ def write_report(
 def ladder_options(study: "Convergence") -> list[str]:
     """The options of `groupsel converge` that a scenario has no keys for."""
     m, n = (",".join(map(str, ladder)) for ladder in (study.m_ladder, study.n_ladder))
-    return ["--m", m, "--n", n, "--tolerance", str(study.horizons["tolerance"].iloc[0])]
+    tolerance = str(study.horizons["tolerance"].iloc[0])
+    return ["--m-ladder", m, "--n-ladder", n, "--tolerance", tolerance]
 
 
 def _embedded(figure: Figure) -> str:

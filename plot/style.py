@@ -3,12 +3,14 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..model import InputError
 from ..model.games import STRATEGY_NAMES
 
 # Paul Tol's colour-blind-safe schemes: "vibrant" for levels, "high contrast" for strategies.
@@ -38,9 +40,16 @@ GUIDE_COLOUR = "#777777"
 BAND_OPACITY = 0.22
 ERROR_BAR_WIDTH = 2
 ERROR_BAR_LABEL = f"±{ERROR_BAR_WIDTH} standard errors"
-FONT_SIZE = 10
-SMALL_FONT_SIZE = 9
 PANEL_INCHES = (4.2, 3.1)
+
+
+def font_size(scale: float = 1.0) -> float:
+    """A size in points that follows the user's `font.size`, as a journal's style may set it."""
+    return scale * rcParams["font.size"]
+
+
+def small_font_size() -> float:
+    return font_size(0.9)
 
 
 def strategy_colour(letter: str, *, among: str = "") -> str:
@@ -84,30 +93,32 @@ def new_figure(
 def styled(ax: Axes) -> Axes:
     """Give rectangular axes the common look."""
     ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(labelsize=SMALL_FONT_SIZE)
+    ax.tick_params(labelsize=small_font_size())
     for text in (ax.xaxis.label, ax.yaxis.label):
-        text.set_fontsize(FONT_SIZE)
+        text.set_fontsize(font_size())
     return ax
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None, *, panel: tuple[float, float] = PANEL_INCHES) -> Axes:
     """The caller's axes, whose look is left alone, or those of a new figure with one panel."""
-    return new_figure()[1][0] if ax is None else ax
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib axes, not {type(ax).__name__}: choose one.")
+    return new_figure(panel=panel)[1][0] if ax is None else ax
 
 
 def add_title(ax: Axes, text: str) -> None:
     """Title a panel. The text is shown as it is, so it may be a user's."""
-    ax.set_title(plain(text), fontsize=FONT_SIZE)
+    ax.set_title(plain(text), fontsize=font_size())
 
 
 def add_legend(ax: Axes, **options: Any) -> None:
     ax.legend(
-        **{"frameon": False, "fontsize": SMALL_FONT_SIZE, "title_fontsize": SMALL_FONT_SIZE}
+        **{"frameon": False, "fontsize": small_font_size(), "title_fontsize": small_font_size()}
         | options
     )
 
 
 def add_colour_bar(ax: Axes, colours: ScalarMappable, *, label: str, **options: Any) -> None:
     bar = ax.figure.colorbar(colours, ax=ax, **options)
-    bar.set_label(label, fontsize=FONT_SIZE)
-    bar.ax.tick_params(labelsize=SMALL_FONT_SIZE)
+    bar.set_label(label, fontsize=font_size())
+    bar.ax.tick_params(labelsize=small_font_size())

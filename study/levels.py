@@ -9,7 +9,7 @@ from ..model.checks import one_of
 from ..model.process import require_moran
 from ..model.result import with_provenance
 from .atomic import PathLike
-from .scenario import Scenario
+from .scenario import Scenario, keys_of_choice
 from .scenario_files import read_scenario
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def level_keys(scenario: Scenario, level: str) -> dict[str, Any]:
     names = {
         "abm": ("m", "n", "replicates", "seed"),
         "ode": ("n",),
-        "pde": ("solver", "tol", "resolution", *scenario.keys_of("solver")),
+        "pde": ("solver", "tol", "resolution", *keys_of_choice(scenario, "solver")),
         "exact": ("m", "n"),
     }[level]
     return {"times": scenario.recording_times()} | {name: getattr(scenario, name) for name in names}

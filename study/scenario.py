@@ -140,13 +140,14 @@ class Scenario(BaseModel):
         """The model that the keys describe."""
         process = one_of("process", self.process, _KEYS_OF_CHOICE["process"])
         game = _GAMES[one_of("game", self.game, _GAMES)](
-            **self.keys_of("game"), strategies=strategies_of(self.given())
+            **keys_of_choice(self, "game"), strategies=strategies_of(self.given())
         )
-        rule = RULES[one_of("rule", self.rule, RULES)](**self.keys_of("rule"))
+        rule = RULES[one_of("rule", self.rule, RULES)](**keys_of_choice(self, "rule"))
         parts: dict[str, Any] = {"game": game, "rule": rule, "mutation": self.mutation}
         for key in self.model_fields_set & _STARTS.keys():
             parts["start"] = _STARTS[key](getattr(self, key))
-        model = (BoydModel if process == "boyd" else Model)(**parts, **self.keys_of("process"))
+        parts |= keys_of_choice(self, "process")
+        model = (BoydModel if process == "boyd" else Model)(**parts)
         if self.groups is not None:
             # Also at the levels that use no m or n, a conflict means the wrong file or key.
             model.group_count(self.m)
@@ -165,16 +166,17 @@ class Scenario(BaseModel):
             return np.unique(np.rint(even_times(float(last), count)))
         return even_times(real_number("t_end", self.t_end, at_least=0), count)
 
-    def keys_of(self, choice: str) -> dict[str, Any]:
-        """The keys that the chosen "game", "rule", "process" or "solver" uses."""
-        names = _KEYS_OF_CHOICE[choice].get(getattr(self, choice), ())
-        keys = {name: getattr(self, name) for name in names}
-        if self.process == "boyd" and keys.get("b", 0) is None:
-            keys["b"] = 0.0
-        for name, value in keys.items():
-            if value is None and name in _REQUIRED:
-                raise InputError(f"{name} is missing: give {_REQUIRED[name]}.")
-        return keys
+
+def keys_of_choice(scenario: Scenario, choice: str) -> dict[str, Any]:
+    """The keys that the chosen "game", "rule", "process" or "solver" uses."""
+    names = _KEYS_OF_CHOICE[choice].get(getattr(scenario, choice), ())
+    keys = {name: getattr(scenario, name) for name in names}
+    if scenario.process == "boyd" and keys.get("b", 0) is None:
+        keys["b"] = 0.0
+    for name, value in keys.items():
+        if value is None and name in _REQUIRED:
+            raise InputError(f"{name} is missing: give {_REQUIRED[name]}.")
+    return keys
 
 
 def even_times(t_end: float, count: int) -> Floats:

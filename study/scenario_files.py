@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from ..model import AccuracyWarning, InputError
+from ..model import AccuracyWarning, BoydModel, InputError, Model
 from .atomic import PathLike
 from .keys import is_key, keys_named, overridden, typed_keys, typed_value
 from .scenario import Scenario, idle_keys
@@ -45,6 +45,10 @@ def built_in_scenarios() -> dict[str, str]:
 def read_keys(source: PathLike) -> dict[str, Any]:
     """The typed keys of a file or a built-in scenario. `groups` may still be a path."""
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        if isinstance(source, Model | BoydModel):
+            raise InputError(
+                "A model is not a scenario: give it to a level's own function, as in abm.simulate."
+            )
         raise InputError(f"A scenario is a file's path or a built-in name, not {source!r}.")
     path, built_in = Path(source), built_in_scenarios()
     name = str(source).lower()
@@ -53,12 +57,19 @@ def read_keys(source: PathLike) -> dict[str, Any]:
         return typed_keys(tomllib.loads(built_in[name]))
     if re.fullmatch(r"[\w -]{0,100}", name) and not path.is_file():
         close = get_close_matches(name, built_in, n=1)
+        if Path(f"{source}.toml").is_file():
+            close = [f"{source}.toml"]
         mend = f"Did you mean {close[0]}?" if close else f"Built in are {', '.join(built_in)}."
         raise InputError(f"There is no scenario file or built-in scenario {str(source)!r}. {mend}")
     content = read_text(source, what="scenario file").content
     try:
         keys = _parse(content)
     except InputError as error:
+        if path.suffix.lower() in (".csv", ".tsv"):
+            raise InputError(
+                f"{source} is a table, not a scenario. Name it in a scenario file, as "
+                f'groups = "{path.name}", or give it to a sweep as its table.'
+            ) from None
         raise InputError(f"{source}: {error}") from None
     return relative_to_file(keys, path)
 

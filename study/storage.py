@@ -54,6 +54,11 @@ def load(path: PathLike) -> "xr.Dataset":
     import xarray as xr
 
     try:
+        if Path(path).is_dir():
+            raise InputError(
+                f"{path} is a folder: give one .nc file. Those of a sweep are named in the column "
+                "file of its summary.csv."
+            )
         file = Path(path).open("rb")  # noqa: SIM115 (closed by the `with` below)
     except OSError as error:
         raise InputError(f"Cannot read the result {path}: {error.strerror}.") from None

@@ -1,8 +1,11 @@
 """The folder of a sweep: sweep.json says which sweep it is, and points/ holds the results."""
 
 import json
+import os
+import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +16,7 @@ from .storage import check_format
 
 
 class SweepFolder:
-    """Reads the folder at once, and changes it only in `claim`."""
+    """Reads the folder at once, and changes it only in `held` and `claim`."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
@@ -30,6 +33,30 @@ class SweepFolder:
 
     def file(self, name: str) -> Path:
         return self.points / f"{name}.nc"
+
+    @contextmanager
+    def held(self) -> Generator[None]:
+        """Keep other sweeps out. The system frees the lock however the process ends."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        if sys.platform == "win32":
+            yield
+            return
+        import fcntl
+
+        descriptor = os.open(self.path, os.O_RDONLY)
+        try:
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"A sweep is running in {self.path}: wait for it, or choose another folder."
+                ) from None
+            except OSError:
+                pass  # Some network disks have no locks, and a sweep must still run there.
+            self._record = self._read_record()  # Another sweep may have come and gone.
+            yield
+        finally:
+            os.close(descriptor)
 
     def claim(
         self, *, fixed: Mapping[str, Any], varied: Sequence[str], seed: int, measures: bool

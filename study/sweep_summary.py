@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..model import provenance
+from ..model.games import defector_position
 from ..model.measures import MEASURES
 from .columns import columns
 from .keys import overridden
@@ -26,12 +27,14 @@ def summary_values(result: "xr.Dataset") -> dict[str, Any]:
 
     record = provenance(result)
     averages, _ = averages_and_doubt(result, burn_in=record["scenario"].get("burn_in"))
+    others = list(record["scenario"]["strategies"])
+    defector = others.pop(defector_position("".join(others)))
     values: dict[str, Any] = {}
     for data, form in ((result.isel(time=-1), ""), (averages, "_long_run")):
         for suffix in ("", "_se"):
             found = {name: float(v) for name, v in columns(data, suffix=suffix).items()}
-            if "D" in found:
-                found["cooperation"] = found["D"] if suffix else _all_but_defectors(found)
+            if found:
+                found["cooperation"] = found[defector] if suffix else sum(found[u] for u in others)
             values |= {name + form + suffix: value for name, value in found.items()}
     return values | {
         "settled": bool(averages["settled"].all()),
@@ -65,7 +68,7 @@ def summary_table(
         }
         row["file"] = f"points/{job.name}.nc" if row["status"] == "done" else ""
         rows.append(row | job.point.notes | {"level": job.level})
-    quantities = [*letters, "payoff", *["cooperation"] * ("D" in letters), *MEASURES * measures]
+    quantities = [*letters, "payoff", "cooperation", *MEASURES * measures]
     numeric = [name + form for name in quantities for form in _FORMS]
     names = [*jobs[0].point.notes, *varied, "level", *numeric, *_LAST_COLUMNS]
     table = pd.DataFrame(rows, columns=pd.Index(dict.fromkeys(names).keys()))
@@ -74,7 +77,3 @@ def summary_table(
     fits = all(abs(seed or 0) < 2**63 for seed in seeds)
     table["seed"] = pd.array(seeds, dtype="Int64" if fits else object)
     return table.astype({"settled": "boolean"} | dict.fromkeys([*numeric, "pde_error"], float))
-
-
-def _all_but_defectors(found: Mapping[str, float]) -> float:
-    return sum(value for name, value in found.items() if len(name) == 1 and name != "D")

@@ -96,7 +96,7 @@ def sweep(
     def summary() -> "pd.DataFrame":
         return summary_table(jobs, values=values, base=plan.base, varied=varied, measures=measures)
 
-    with closing(_pool(scheduler, cores, distinct, tracker)) as pool:
+    with closing(_pool(scheduler, cores, distinct, tracker)) as pool, folder.held():
         folder.claim(fixed=plan.fixed(varied), varied=varied, seed=seed, measures=measures)
         values.update(_stored_values(distinct, folder))
         reused = len(values)
@@ -111,8 +111,8 @@ def sweep(
             with suppress(OSError):
                 write_csv(summary(), folder.summary)
             raise
-    frame = summary()
-    write_csv(frame, folder.summary)
+        frame = summary()
+        write_csv(frame, folder.summary)
     _warn_of_trouble(distinct, values)
     unused = sum(file.stem not in values for file in folder.points.glob("*.nc"))
     frame.attrs.update(over=varied, seed=seed, reused=reused, unused=unused)

@@ -49,7 +49,7 @@ def draw(figure: PaperFigure, table: pd.DataFrame) -> Figure:
 
 def _add_legends(canvas: Figure, methods: dict[str, dict[str, Any]]) -> None:
     """One legend beside panels that all have the same curves, and otherwise one in each."""
-    options: dict[str, Any] = {"frameon": False, "fontsize": style.SMALL_FONT_SIZE}
+    options: dict[str, Any] = {"frameon": False, "fontsize": style.small_font_size()}
     entries = [ax.get_legend_handles_labels() for ax in canvas.axes]
     is_shared = all(labels == entries[0][1] for _, labels in entries)
     if is_shared and entries[0][1]:

@@ -24,7 +24,7 @@ def simplex_axes(figure: Figure, position: tuple[int, int, int]) -> Any:
     ax: Any = figure.add_subplot(*position, projection="ternary")
     for axis, letter in zip((ax.taxis, ax.laxis, ax.raxis), _CORNERS, strict=True):
         axis.set_ticks([])
-        axis.set_label_text(f"all-{letter}", fontsize=style.SMALL_FONT_SIZE)
+        axis.set_label_text(f"all-{letter}", fontsize=style.small_font_size())
         axis.set_label_rotation_mode("horizontal")
     return ax
 
@@ -45,8 +45,8 @@ def draw_simplex(ax: Any, parts: Sequence[pd.DataFrame]) -> None:
         cax=ax.inset_axes([0.95, 0.3, 0.04, 0.7]),
         extend="neither" if is_flat else "both",
     )
-    bar.set_label("density of groups", fontsize=style.SMALL_FONT_SIZE)
-    bar.ax.tick_params(labelsize=style.SMALL_FONT_SIZE)
+    bar.set_label("density of groups", fontsize=style.small_font_size())
+    bar.ax.tick_params(labelsize=style.small_font_size())
 
 
 def draw_flow(ax: Any, parts: Sequence[pd.DataFrame]) -> None:

@@ -17,6 +17,7 @@ from ...pde.closed_forms import steady_density, theory
 from ...pde.solver import solve, solve_many_lams
 from ...pde.velocity import velocity
 from ...study import Scenario
+from ..compositions import hat_room
 from .description import Keys, Panel, PaperFigure, Series
 
 # Finer than the width of a line.
@@ -109,10 +110,7 @@ def _density(_: Panel, series: Series, solver: Solver) -> Columns:
         return {"D": 1 - z, "P": z, "density": steady_density(_model(series.keys), z=z)}
     result = solver(series.method, series.keys)
     fractions = result["fractions"].to_numpy()
-    # A point on the boundary gathers groups from less room. A uniform start has density 1.
-    present = np.count_nonzero(fractions, axis=1)
-    room = present / 2 if fractions.shape[1] == 2 else present * (present + 1) / 12
-    density = result["distribution"].to_numpy() * room.sum() / room
+    density = result["distribution"].to_numpy() / hat_room(fractions)
     return _by_strategy(series, fractions) | {"density": density}
 
 

@@ -64,3 +64,9 @@ def test_refusals(fixation, arguments, message):
     status, out, err = fixation(*arguments)
     assert (status, out) == (2, "")
     assert message in err
+
+
+def test_groups_give_their_sizes(fixation):
+    groups = ["--set", "groups=[[1,3],[2,2],[4,0]]", "--set", "m=", "--set", "n="]
+    answer = json.loads(fixation("--level", "exact", "--json", *groups)[1])
+    assert answer["probability"] == pytest.approx(CASE["probability"], abs=1e-8)

@@ -91,6 +91,10 @@ def test_history_is_stored_and_drawn(groupsel):
         ("show small.toml", "not a stored result"),
         ("show a.nc --scenario --csv", "drop one"),
         ("examples nothing", "must be one of agreement"),
+        ("sweep small.toml --out x.csv --over p=1", "--out takes a folder"),
+        ("compare small.toml --out x.png", "--out takes a folder"),
+        ("run small", "Did you mean small.toml?"),
+        ("show .", "column file of its summary.csv"),
         ("sweep small.toml --out x --over p", "write --over KEY=VALUES"),
         ("sweep small.toml --out x --over p=1 --over p=2", "p is given twice"),
     ],
@@ -173,3 +177,32 @@ def test_sweep_exits_1_if_a_point_fails(groupsel, monkeypatch):
     status, out, err = groupsel("sweep small.toml --over p=0,1 --out a --workers 1")
     assert (status, out.count("failed")) == (1, 2)
     assert "2 of 2 points failed" in err
+
+
+def test_a_key_typed_as_an_option_is_pointed_to_set(groupsel):
+    assert "write --set t_end=VALUE" in groupsel("run small.toml --t-end 3").err
+    assert "--set" not in groupsel("show missing.nc --burn-in 3").err
+
+
+def test_a_table_given_as_the_scenario_is_pointed_to_groups(groupsel):
+    Path("bands.csv").write_text("band;defectors;punishers\nLake;3;1\n")
+    assert 'groups = "bands.csv"' in groupsel("run bands.csv").err
+
+
+def test_the_measures_fit_a_terminal(groupsel):
+    lines = groupsel("run small.toml --measures").out.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert [line.split()[1:] for line in lines if line.startswith("time")] == [
+        ["D", "P", "payoff"],
+        ["success", "fst", "uniform"],
+        ["price_within", "price_between"],
+    ]
+
+
+def test_a_sweep_prints_its_labels_and_what_has_not_settled(groupsel):
+    Path("points.csv").write_text("label,p,k,composition\nmixed,0,0,\npure,1,1,1 0\n")
+    _, out, err = groupsel("sweep small.toml --table points.csv --level ode --out a --workers 1")
+    mixed, pure = (line.split() for line in out.splitlines()[2:])
+    assert (mixed[0], mixed[-2:]) == ("mixed", ["not", "settled"])
+    assert (pure[0], pure[-1]) == ("pure", "done")
+    assert "1 of 2 long-run averages had not settled" in err

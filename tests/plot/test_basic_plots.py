@@ -57,7 +57,9 @@ def test_means_draw_each_strategy_with_the_middle_of_the_runs(runs):
         np.testing.assert_array_equal(line.get_ydata(), runs["share"].sel(strategy=letter))
         assert line.get_color() == strategy_colour(letter)
     ordered = np.sort(runs["replicate_share"].sel(time=1, strategy="P"))
-    np.testing.assert_allclose(band_at(ax, 1, 1), ordered[[1, 19]])
+    # A further run falls below the k-th of 21 with chance k/22, so 5% lies at k = 1.1.
+    ends = np.interp([1.1, 20.9], np.arange(1, 22), ordered)
+    np.testing.assert_allclose(band_at(ax, 1, 1), ends)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time τ", "share of the population")
 
 
@@ -175,6 +177,11 @@ def test_a_users_text_is_not_read_as_mathematics(tmp_path):
         (lambda runs: plot.history(runs.drop_vars("group_counts")), "history=True"),
         (lambda runs: plot.measures(runs[["share"]]), "measures=True"),
         (lambda runs: plot.means(runs["share"]), "result of a run"),
+        (lambda runs: plot.levels(runs), "what compare.levels returns, not a Dataset"),
+        (lambda runs: plot.gaps(runs), "what compare.levels returns"),
+        (lambda runs: plot.errors(runs), "what compare.converge returns"),
+        (lambda runs: plot.horizons(runs), "what compare.converge returns"),
+        (lambda runs: plot.means(runs, ax=np.empty(2)), "one matplotlib axes"),
         (lambda _: plot.sweep(SUMMARY, over="n"), "name it in by"),
         (lambda _: plot.sweep(SUMMARY, over=["n", "p"]), "one level"),
         (lambda _: plot.sweep(SUMMARY, over="lam"), "over must be one of n, p"),
@@ -219,3 +226,17 @@ def test_every_strategy_of_a_game_has_its_own_colour():
 def test_importing_does_not_start_pyplot():
     code = "import sys; from groupsel import plot; sys.exit('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_history_names_its_run(runs):
+    assert plot.history(runs, replicate=3).get_title(loc="right") == "replicate 3"
+
+
+def test_text_follows_the_users_font_size_and_fits_a_narrow_panel(runs):
+    with mpl.rc_context({"font.size": 8}):
+        figure, axes = new_figure(panel=(1.7, 1.7))
+        ax = plot.distribution(runs, ax=axes[0])
+    figure.draw_without_rendering()
+    assert (ax.title.get_fontsize(), ax.texts[0].get_fontsize()) == (8, 7.2)
+    left, right = (text.get_window_extent() for text in ax.texts)
+    assert left.x1 < right.x0

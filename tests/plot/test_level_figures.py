@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from groupsel import compare
 from groupsel.model import InputError
 from groupsel.plot.comparison import comparison_figure, levels
 from groupsel.plot.convergence import errors, horizons
+from groupsel.plot.overviews import overview
 from support.cases import make_model
 
 BASE = {"b": 2, "c": 1, "p": 0.5, "lam": 2, "w": 0.5}
@@ -21,6 +24,12 @@ def test_the_comparison_draws_each_level_and_the_linear_noise_band():
         np.testing.assert_allclose(drawn[label], result["payoff"])
     spread = found.table.query("quantity == 'payoff'")["linear_noise_sd"]
     np.testing.assert_allclose(drawn["ODE"] - drawn["90% by linear noise"], 1.645 * spread, 1e-3)
+    few = replace(found, abm=found.abm.isel(replicate=slice(3)))
+    ax = levels(few)
+    assert "range of runs" in ax.get_legend_handles_labels()[1]
+    assert ax.get_legend().get_window_extent().y1 < ax.bbox.y0
+    with pytest.raises(InputError, match="give its abm, ode or pde"):
+        overview(found)
 
 
 def test_three_simplices_share_one_colour_scale():
@@ -28,6 +37,7 @@ def test_three_simplices_share_one_colour_scale():
     figure = comparison_figure(compare.levels(model, m=50, n=6, times=[0.2], seed=1))
     simplices = [ax for ax in figure.axes if "τ = 0.2" in ax.get_title()]
     assert len(simplices) == 3
+    assert (len(figure.legends), figure.axes[0].get_legend()) == (1, None)
     assert len({ax.collections[0].get_clim() for ax in simplices}) == 1
 
 

@@ -161,3 +161,8 @@ def test_a_built_in_scenario_is_strict_toml_and_valid(name):
 def test_built_in_scenarios_show_what_they_claim(name, gap):
     finite, limit = (study.run(name, level=level)["share"] for level in ("ode", "pde"))
     assert gap[0] <= abs(finite - limit).max() <= gap[1]
+
+
+def test_a_model_given_as_a_scenario_is_pointed_to_the_levels():
+    with pytest.raises(InputError, match=r"as in abm\.simulate"):
+        study.run(SMALL.model())

@@ -70,7 +70,7 @@ def test_strategies_named_like_keys_keep_their_own_columns(tmp_path):
     summary = sweep(tmp_path, overrides=game, over={"n": [2, 4]}, level="ode")
     assert summary["n"].tolist() == [2, 4]
     assert summary["N"].tolist() == pytest.approx([0.5, 0.5])
-    assert "cooperation" not in summary
+    assert summary["cooperation"].tolist() == summary["Q"].tolist()  # N stands in for D.
 
 
 def test_more_values_in_another_order_change_no_old_result(tmp_path, solved):
@@ -274,3 +274,16 @@ def test_a_killed_worker_costs_one_point_and_split_ensembles_join_exactly(tmp_pa
     last = summary["file"].iloc[-1]
     xr.testing.assert_identical(*(study.load(tmp_path / out / last) for out in ("out", "whole")))
     assert set(psutil.Process().children()) == others
+
+
+def test_a_second_sweep_is_kept_out_only_while_the_first_runs(tmp_path):
+    shares = []
+
+    def intrude(done):
+        with pytest.raises(InputError, match="A sweep is running"):
+            sweep(tmp_path, level="ode")
+        shares.append(done)
+
+    assert {*sweep(tmp_path, level="ode", progress=intrude)["status"]} == {"done"}
+    assert shares
+    assert sweep(tmp_path, level="ode").attrs["reused"] == 3
