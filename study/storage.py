@@ -113,7 +113,7 @@ def check_format(record: dict[str, Any], path: PathLike) -> None:
         )
 
 
-def _file_image(result: "xr.Dataset") -> memoryview:
+def _file_image(result: "xr.Dataset") -> bytes:
     encoding = {name: _encoding(array.values) for name, array in result.variables.items()}
     # As text of fixed length the record lies in a header, which HDF5 guards with a checksum.
     record = {PROVENANCE_ATTRIBUTE: np.bytes_(result.attrs[PROVENANCE_ATTRIBUTE].encode())}
@@ -122,7 +122,7 @@ def _file_image(result: "xr.Dataset") -> memoryview:
     result.drop_encoding().assign_attrs(record).to_netcdf(
         image, engine="h5netcdf", encoding=encoding
     )
-    return image.getbuffer()
+    return image.getvalue()
 
 
 def _encoding(values: np.ndarray) -> dict[str, Any]:
