@@ -204,7 +204,8 @@ class _Adjoint:
 
     def implicit(self, weight: float, vector: Floats) -> Floats:
         rows = vector.reshape(self._shape)
-        rows[:, :-1] = self._stiff.solver(weight, self._distribution)(rows[:, :-1].T, "T").T
+        solve = self._stiff.solver(weight, self._distribution)
+        rows[:, :-1] = solve(rows[:, :-1].T, "T").T * self._possible
         return vector
 
     def tolerance(self, before: float, state: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.checks import AccuracyWarning
-from .equations import Equations, StiffPart
+from .equations import Equations, StiffPart, factorise
 from .jacobian import Jacobian
 from .stepping import Step, integrate
 
@@ -86,7 +86,24 @@ class _Forward:
         self.negligible = _NEGLIGIBLE * max(shrinkage**self._power, _SMALLEST)
         # Relative errors add up over all the e-folds by which a share may grow.
         folds = -math.log(max(shrinkage, _SMALLEST))
-        return _RELATIVE_TOLERANCE / (1 + folds / _USUAL_FOLDS) * np.abs(state) + self.negligible
+        scale = np.abs(state)
+        if time * self._equations.fastest < 1:
+            scale += self._first_arrivals
+        return _RELATIVE_TOLERANCE / (1 + folds / _USUAL_FOLDS) * scale + self.negligible
+
+    @cached_property
+    def _first_arrivals(self) -> Floats:
+        """Shares that are soon exceeded, as a scale for those that start at 0.
+
+        These rise like powers of time, and beside themselves they would have to be followed from
+        the smallest float up. An implicit step overrates a share k moves away by k!, so the step
+        is n times shorter than the time for which it serves.
+        """
+        equations = self._equations
+        inflow = equations.inflow(equations.shares(equations.start))
+        length = 1 / (equations.fastest * equations.lattice.n) if equations.fastest else 0.0
+        shares = factorise(inflow, length, equations.lattice)(equations.start, "N")
+        return np.where(equations.start > 0, 0.0, shares)
 
 
 def trajectory(equations: Equations, *, end: float, power: int = 1) -> Iterator[Step]:

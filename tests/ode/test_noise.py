@@ -1,8 +1,11 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from groupsel import ode
 from groupsel.model import InputError
+from groupsel.ode.noise import _Adjoint
 from support.cases import make_model
 from support.dense_ode import DenseOde
 
@@ -45,6 +48,19 @@ def test_neutral_groups_have_the_beta_binomial_variance_however_late():
     variance = (n + 2 * weight) / (4 * n * (2 * weight + 1))
     np.testing.assert_allclose(result["share_sd"] ** 2, variance, rtol=2e-4)
     assert result["payoff_sd"] == 0
+
+
+def test_an_absent_strategy_changes_neither_the_noise_nor_the_work():
+    def noise(**keys):
+        model = make_model(game="matrix", rule="pairwise", lam=0.3, w=0.5, **keys)
+        with mock.patch.object(_Adjoint, "rate", autospec=True, side_effect=_Adjoint.rate) as rate:
+            return ode.linear_noise(model, times=[60])["payoff_sd"].item(), rate.call_count
+
+    matrix = np.array([[-2, 2, 2], [0.3, 2, 2], [-1, 0, 0.3]])
+    two = noise(strategies="AB", matrix=matrix[:2, :2], groups=[[2, 0], [1, 1]])
+    three = noise(strategies="ABC", matrix=matrix, groups=[[2, 0, 0], [1, 1, 0]])
+    assert three[0] == pytest.approx(two[0], rel=1e-3)
+    assert three[1] < 2 * two[1]
 
 
 def test_a_uniform_population_has_no_noise_however_strong_an_absent_strategy():

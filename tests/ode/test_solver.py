@@ -63,6 +63,15 @@ def test_a_share_that_starts_tiny_takes_over_at_the_right_time():
     assert all_punishers[-1] > 0.99
 
 
+def test_shares_that_start_at_zero_are_not_followed_from_the_smallest_float():
+    model, steps = make_model(**GAME, lam=2, w=0.2, composition=[0.5, 0.5]), []
+    result = ode.solve(model, n=30, times=[5, 300], progress=steps.append)
+    np.testing.assert_allclose(
+        result["distribution"][:1], DenseOde(model, 30).solve([5]), atol=2e-7
+    )
+    assert len(steps) < 5000
+
+
 def test_a_separable_rule_follows_the_matrix_exponential_under_very_weak_selection():
     model, n = make_model(**GAME, lam=1, w=1e-5, mutation=0.1), 30
     dense = DenseOde(model, n)
