@@ -111,6 +111,8 @@ def three_strategy_outcome(model: Model, game: MatrixGame, alpha: Floats) -> Fin
     invasion = -np.stack([payoff_gaps(game, v, [0, 1, 2])[:, v] for v in range(3)], axis=1)
     if invasion[game.defector, game.altruist] <= 0:
         return Finding(note="For three strategies there is a formula only where p < c + q.")
+    if invasion[game.defector, game.strategies.index("C")] == 0:
+        return Finding(note="For three strategies there is a formula only where c > 0.")
     loss = np.maximum(invasion, 0).sum(axis=0)
     advantage = np.array([_advantage_over_defectors(model, v) for v in range(3)])
     contenders = np.flatnonzero(advantage > 0)

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.arrays import Floats
 from ..model.starts import DirichletStart
 from .upwind_scheme import Scheme
-from .velocity import relative_payoffs
+from .velocity import payoff_spread, relative_payoffs
 
 _MEND = 'Use solver = "characteristics".'
 _UNSEEN = f"More cells do not mend this, and the error estimate does not show it. {_MEND}"
@@ -18,6 +18,15 @@ _UNSEEN = f"More cells do not mend this, and the error estimate does not show it
 def known_faults(scheme: Scheme) -> list[str]:
     model = scheme.model
     selection = model.lam * scheme.worst_disadvantage.max()
+    # Unless mutation outweighs it, selection magnifies the spread of a fixed start over a cell.
+    is_magnified = model.mutation * scheme.grid.side < selection + payoff_spread(model.game)
+    if is_magnified and not isinstance(model.start, DirichletStart):
+        (key,) = model.start.scenario()
+        return [
+            f"The upwind scheme forgets {key}: it spreads each group over a cell, which adds "
+            "strategies that the group lacks and moves it off an equilibrium, so its long-run "
+            f"outcome may be wrong. {_UNSEEN}"
+        ]
     if selection == 0:
         return []
     mixing = model.mutation + model.migration
@@ -37,10 +46,8 @@ def known_faults(scheme: Scheme) -> list[str]:
 
 def _forgotten_start(scheme: Scheme, invasion: Floats) -> list[str]:
     start, game = scheme.model.start, scheme.model.game
-    invades = (invasion > 0).any(axis=0)
-    if isinstance(start, DirichletStart):
-        invades &= start.weights(game) != 1
-    if not invades.any():
+    assert isinstance(start, DirichletStart)
+    if not ((invasion > 0).any(axis=0) & (start.weights(game) != 1)).any():
         return []
     (key,) = start.scenario()
     return [

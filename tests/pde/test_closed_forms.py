@@ -137,6 +137,7 @@ def test_means_over_the_density_hold_from_the_threshold_to_huge_lam(theta, log_e
         (DCP | {"q": 0.1, "lam": 0.5}, "three-strategies", 0.7, "all-D", 0),
         (DCP | {"rule": "global", "b": 0.5}, "three-strategies", None, "all-D", 0),
         (DCP | {"p": 1}, "three-strategies", None, None, None),
+        (DCP | {"c": 0, "q": 1, "lam": 0}, "three-strategies", None, None, None),
         (DCP | {"theta": 2}, "three-strategies", None, None, None),
         (DCP | {"rule": "fermi"}, "three-strategies", None, None, None),
     ],

@@ -205,6 +205,13 @@ def test_warns_of_the_corner_cell():
     assert result["payoff"].item() == pytest.approx(1.40, abs=5e-3)
 
 
+@pytest.mark.parametrize("keys", [{"lam": 0}, {"migration": 0.1}, {"lam": 0, "mutation": 1e-30}])
+def test_warns_that_it_lets_an_absent_strategy_invade(keys):
+    with pytest.warns(gm.AccuracyWarning, match="forgets composition"):
+        result = upwind(DP | {"composition": [0, 1], "lam": 0.5} | keys, [30], cells=40)
+    assert result["share"].sel(strategy="D").item() > 0.9
+
+
 def test_warns_of_mutation_too_weak_for_the_grid():
     with pytest.warns(gm.AccuracyWarning, match="mutation or migration would carry away"):
         upwind(DP | {"mutation": 1e-6}, [1])
