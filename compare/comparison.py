@@ -9,7 +9,7 @@ import numpy as np
 from .. import abm, ode, pde
 from ..abm.simulation import check_simulation
 from ..abm.threads import worker_count
-from ..model import InputError, Model
+from ..model import InputError, Model, provenance
 from ..model.arrays import Floats, Progress, Times
 from ..model.process import require_moran
 from ..ode.solver import check_ode
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-# With this many even times or more, a departure from the PDE cannot hide between two of them.
+# A departure from the PDE cannot hide between this many even times, if selection is slow enough.
 _DENSE_TIMES = 10
 
 
@@ -146,8 +146,10 @@ def _group_size_horizon(
     """The ODE's horizon, on finer times than the recorded ones wherever that can matter."""
     times = limit["time"].values
     recorded = departure(finite, limit, tolerance=search.tolerance)
-    is_dense = np.diff(times, prepend=0).max() <= 1.001 * times[-1] / _DENSE_TIMES
-    if math.isinf(recorded.time) and is_dense:
+    spacing = np.diff(times, prepend=0).max()
+    is_dense = spacing <= 1.001 * times[-1] / _DENSE_TIMES and spacing * search.rate <= 1
+    is_accurate = provenance(limit)["converged"] and limit["error"].max() < search.tolerance / 100
+    if math.isinf(recorded.time) and is_dense and is_accurate:
         return recorded
     end = float(times[min(np.searchsorted(times, recorded.time) + 1, len(times) - 1)])
     found = search.of_ode(model, n=n, t_end=end)

@@ -11,14 +11,13 @@ import numpy as np
 from ..model import InputError, provenance
 from ..model.arrays import Floats
 from ..model.lattice import Lattice
+from ..pde.solver import DEFAULT_RESOLUTION, MOST_RESOLUTION
 
 if TYPE_CHECKING:
     import xarray as xr
 
 # The PDE's distribution is asked for on a lattice up to this many times finer than the groups'.
 _MOST_REFINEMENT = {2: 8, 3: 4}
-_LEAST_RESOLUTION = {2: 1000, 3: 120}
-_MOST_RESOLUTION = {2: 10**6, 3: 3000}
 _MOST_PDE_NUMBERS = 5 * 10**6
 
 
@@ -101,9 +100,9 @@ def pde_resolution(lattice: Lattice, time_count: int) -> int:
     On a multiple of n, the lattice's spacing enters the distance only at second order.
     """
     count, n = lattice.strategy_count, lattice.n
-    wanted = max(_MOST_REFINEMENT[count], -(-_LEAST_RESOLUTION[count] // n))
+    wanted = max(_MOST_REFINEMENT[count], -(-DEFAULT_RESOLUTION[count] // n))
     numbers = _MOST_PDE_NUMBERS / time_count
-    most = min(_MOST_RESOLUTION[count], int(numbers if count == 2 else (2 * numbers) ** 0.5))
+    most = min(MOST_RESOLUTION[count], int(numbers if count == 2 else (2 * numbers) ** 0.5))
     multiple = max(min(wanted, most // n), 1)
     resolution = n * (multiple - (n * multiple) % 2) or 2 * n
-    return min(resolution, _MOST_RESOLUTION[count])
+    return min(resolution, MOST_RESOLUTION[count])

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import abm, ode, pde
+from .. import abm, ode
 from ..abm.simulation import check_simulation
 from ..model import InputError, Model
 from ..model.arrays import Floats, Progress
 from ..model.checks import real_number, whole_number
 from ..model.process import require_moran
 from ..ode.solver import check_ode
+from ..pde.solver import solve_many_lams
+from .ladders import fastest_selection
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -92,12 +94,13 @@ class HorizonSearch:
 
     def __init__(self, model: Model, tolerance: float) -> None:
         self.tolerance = checked_tolerance(tolerance)
+        self.rate = fastest_selection(model)
         tol = max(self.tolerance * _PDE_SHARE_OF_TOLERANCE, 1e-7)
 
         @cache
         def limit(end: float) -> "xr.Dataset":
             times = np.unique(np.linspace(0, end, _SOLVED_INTERVALS + 1))
-            return pde.solve(model, times=times, tol=tol, resolution=1)
+            return solve_many_lams(model, lams=[model.lam], times=times, tol=tol).isel(lam=0)
 
         self._limit = limit
 
@@ -106,14 +109,31 @@ class HorizonSearch:
             return ode.solve(model, n=n, times=times)
 
         # Late times cost the PDE most, so they are tried last.
-        searches = (self._search(solve, t_end / _ZOOM**power, stride=1) for power in (2, 1, 0))
-        time = next((found.time for found in searches if math.isfinite(found.time)), math.inf)
-        return Horizon(time, (time, time), self.tolerance, t_end)
+        return self._search(solve, t_end, stride=1, fewest_zooms=2)
 
     def of_runs(self, simulate: Callable[[Floats], "xr.Dataset"], *, t_end: float) -> Horizon:
-        return self._search(simulate, t_end, stride=_SIMULATED_STRIDE)
+        return self._search(simulate, t_end, stride=_SIMULATED_STRIDE, fewest_zooms=0)
 
     def _search(
+        self,
+        solve: Callable[[Floats], "xr.Dataset"],
+        t_end: float,
+        *,
+        stride: int,
+        fewest_zooms: int,
+    ) -> Horizon:
+        """Look at ever longer periods, from one too short for a departure to hide in."""
+        spacing = self.rate * t_end * stride / _SOLVED_INTERVALS
+        zooms = max(fewest_zooms, math.ceil(math.log(max(spacing, 1), _ZOOM)))
+        earliest = time = latest = math.inf
+        for power in range(zooms, -1, -1):
+            found = self._within(solve, t_end / _ZOOM**power, stride=stride)
+            earliest, time = min(earliest, found.interval[0]), min(time, found.time)
+            if math.isfinite(latest := found.interval[1]):
+                break
+        return Horizon(time, (earliest, latest), self.tolerance, t_end)
+
+    def _within(
         self, solve: Callable[[Floats], "xr.Dataset"], t_end: float, *, stride: int
     ) -> Horizon:
         end, found = t_end, None
@@ -125,7 +145,7 @@ class HorizonSearch:
             found, end = closer, end / _ZOOM
             if not 0 < found.interval[1] < end:
                 break
-        return Horizon(found.time, found.interval, self.tolerance, t_end)
+        return found
 
 
 def checked_tolerance(tolerance: float) -> float:

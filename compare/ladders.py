@@ -12,6 +12,7 @@ from ..model.arrays import Floats
 from ..model.checks import as_list, whole_number
 from ..model.lattice import Lattice
 from ..model.limits import MAX_GROUP_SIZE, MAX_GROUPS
+from ..pde.velocity import group_rates
 
 FEWEST_SIZES = 3
 _MOST_SIZES = 30
@@ -103,8 +104,7 @@ def fastest_selection(model: Model) -> float:
     fractions = Lattice(24, len(model.game.strategies)).fractions
     strength = model.rule.strength(model.game, fractions)
     between = model.lam * model.rule.advantage(strength[:, None], strength[None, :]).max()
-    within = np.ptp(model.game.payoffs(fractions), axis=1).max()
-    return float(between + within + 2 * model.mutation + model.migration)
+    return float(between + sum(group_rates(model).values()))
 
 
 def with_early_times(times: Floats, rate: float) -> Floats:

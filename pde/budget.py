@@ -12,7 +12,7 @@ from ..model.arrays import Progress
 from ..model.checks import InputError
 from ..model.games import MatrixGame
 from ..model.process import Model
-from .velocity import payoff_spread
+from .velocity import group_rates
 
 WORK = 5e8
 # What an evaluation costs apart from its particles.
@@ -28,7 +28,7 @@ _MOST_GAIN = 1e9
 
 def check_affordable(model: Model, *, particles: int, t_end: float) -> None:
     """Refuse a problem on which even the coarsest pass would overrun the whole budget."""
-    rates = _rates(model)
+    rates = group_rates(model)
     steps = _STEPS_PER_RATE * t_end * sum(rates.values())
     if steps * (particles + _OVERHEAD) > WORK:
         raise InputError(
@@ -50,7 +50,7 @@ class Budget:
         self._is_timed = model.rule.link == "custom" or not isinstance(model.game, MatrixGame)
         self._progress = progress or (lambda _: None)
         self._spent = self._shown = 0.0
-        self._fewest_steps = _STEPS_PER_RATE * t_end * sum(_rates(model).values())
+        self._fewest_steps = _STEPS_PER_RATE * t_end * sum(group_rates(model).values())
 
     def begin_pass(self, particles: int, *, tolerance: float, is_check: bool) -> None:
         self._particles, self._tolerance, self._is_check = particles, tolerance, is_check
@@ -87,9 +87,3 @@ class Budget:
     def _cost(self, work: float) -> float:
         seconds = thread_time() - self._began if self._is_timed else 0.0
         return max(work / WORK, seconds / _SECONDS_OF_USER_CODE)
-
-
-def _rates(model: Model) -> dict[str, float]:
-    """What sets the pace at which groups move."""
-    spread = payoff_spread(model.game)
-    return {"the payoffs": spread, "mutation": 2 * model.mutation, "migration": model.migration}

@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 
 SOLVERS = ("characteristics", "upwind")
 # By the number of strategies.
-_DEFAULT_RESOLUTION = {2: 1000, 3: 120}
-_MOST_RESOLUTION = {2: 10**6, 3: 3000}
+DEFAULT_RESOLUTION = {2: 1000, 3: 120}
+MOST_RESOLUTION = {2: 10**6, 3: 3000}
 _LEAST_TOL = 1e-12
 
 
@@ -161,9 +161,9 @@ def solve_many_lams(
 
 def _lattice(model: Model, resolution: int | None) -> Lattice:
     count = len(model.game.strategies)
-    size = _DEFAULT_RESOLUTION[count] if resolution is None else resolution
+    size = DEFAULT_RESOLUTION[count] if resolution is None else resolution
     return Lattice(
-        whole_number("resolution", size, at_least=1, at_most=_MOST_RESOLUTION[count]), count
+        whole_number("resolution", size, at_least=1, at_most=MOST_RESOLUTION[count]), count
     )
 
 

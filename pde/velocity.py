@@ -26,6 +26,12 @@ def payoff_spread(game: Game) -> float:
     return float(np.ptp(payoffs, axis=1).max())
 
 
+def group_rates(model: Model) -> dict[str, float]:
+    """What sets the pace at which groups move."""
+    spread = payoff_spread(model.game)
+    return {"the payoffs": spread, "mutation": 2 * model.mutation, "migration": model.migration}
+
+
 def velocity(model: Model, fractions: Floats, *, share: Floats | None = None) -> Floats:
     """The velocity per unit of τ, in the shape of `fractions` [..., strategy].
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from groupsel import abm, compare, pde
+from groupsel import abm, compare, ode, pde
 from groupsel.model import InputError
 from support.cases import make_model
 
@@ -20,6 +20,18 @@ def test_a_long_period_does_not_blur_an_early_horizon():
     found = compare.horizon(MODEL, n=25, t_end=60)
     assert 0.88 < found.time <= 0.89
     assert found.t_end == 60
+
+
+def test_a_departure_that_passes_is_found_however_long_the_period():
+    # Both levels end with punishers alone, but early on they lie up to 0.18 apart.
+    model, times = make_model(b=2, c=1, p=1.5, k=0.1, lam=2, w=0.1), np.linspace(0.3, 0.5, 201)
+    gap = abs(ode.solve(model, n=10, times=times)["share"] - pde.solve(model, times=times)["share"])
+    expected = times[(gap[:, 0] > 0.05).values.argmax()]
+    options = {"m": 200, "n": 10, "seed": 1}
+    compared = compare.levels(model, times=np.linspace(0, 100, 11), **options)
+    assert compared.horizon.time == pytest.approx(expected, abs=2e-3)
+    low, high = compare.horizon(model, t_end=400, **options).interval
+    assert abs((low + high) / 2 - expected) < high - low < 0.1
 
 
 @pytest.mark.parametrize("t_end", [0, 0.5])
