@@ -6,7 +6,7 @@ import pytest
 from groupsel import compare
 from groupsel.model import InputError
 from groupsel.plot.comparison import comparison_figure, levels
-from groupsel.plot.convergence import errors, horizons
+from groupsel.plot.convergence import errors, horizons, time_figure
 from groupsel.plot.overviews import overview
 from support.cases import make_model
 
@@ -52,5 +52,7 @@ def test_errors_are_drawn_beside_the_expected_slope():
     np.testing.assert_allclose(next(v for k, v in drawn.items() if "distance" in k), expected)
     against_n = study.horizons.query("ladder == 'n'")["horizon"]
     np.testing.assert_allclose(curves(horizons(study))["ODE"], against_n)
+    unfitted = replace(study, orders=study.orders.assign(order=np.nan))
+    assert "in n (no fit)" in curves(time_figure(unfitted).axes[0])
     with pytest.raises(InputError, match=r"nearest is 0\.2"):
         errors(study, time=3)
