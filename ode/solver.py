@@ -9,6 +9,7 @@ from ..model.arrays import Floats, Progress, Times
 from ..model.checks import InputError, true_or_false
 from ..model.lattice import Lattice
 from ..model.limits import check_result_size, recording_times
+from ..model.measures import total_variance
 from ..model.moves import birth_rates
 from ..model.process import Model, require_moran
 from ..model.result import build_result, lattice_variables
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 # At this size the sparse factors of three strategies take over a gigabyte.
 MAX_THREE_STRATEGY_SIZE = 1000
+# F_ST is a ratio of variances. Below this total, the solver's absolute error would decide it.
+_LEAST_VARIANCE = 1e-7
 
 
 def solve(
@@ -41,6 +44,7 @@ def solve(
         n: The size of a group. A `Groups` start supplies it.
         times: The increasing times τ = w·t at which to record.
         measures: Whether to add `success`, `fst`, `uniform` and the Price terms (default False).
+            `fst` is NaN once cooperation is within 1e-7 of 0 or 1.
         progress: Called now and then with the share of the work that is done.
 
     Returns:
@@ -51,6 +55,8 @@ def solve(
     steps = trajectory(equations, end=float(points[-1]))
     distribution = record(equations.start, steps, points, progress)
     variables = lattice_variables(model, lattice, distribution, measures=measures)
+    if measures:
+        variables["fst"][total_variance(model.game, variables["share"]) < _LEAST_VARIANCE] = np.nan
     return build_result(
         "ode", model, settings={"n": lattice.n}, times=points, lattice=lattice, variables=variables
     )

@@ -13,6 +13,7 @@ import numpy as np
 from ..model.arrays import Floats, Progress
 from ..model.checks import real_number
 from ..model.field import advantage_field
+from ..model.measures import total_variance
 from ..model.process import Model
 from ..model.starts import DirichletStart
 from .budget import Budget, check_affordable
@@ -97,6 +98,10 @@ class _Refinement:
         variables |= check.extras
         if "distribution_error" in variables:
             variables["distribution_error"] += error
+        if "fst" in variables:
+            # F_ST is a ratio of variances, which the error would decide once the total is small.
+            variance = total_variance(self._request.model.game, variables["share"])
+            variables["fst"][variance < tol] = np.nan
         self._budget.finish()
         return Solution(variables, bool(error.max() <= tol), check.particles)
 

@@ -59,6 +59,7 @@ def solve(
         resolution: The distribution is given on the compositions of a group of this size (default
             1,000, or 120 for three strategies; `cells` for upwind). It does not affect the means.
         measures: Whether to add `success`, `fst`, `uniform`, `price_within` and `price_between`.
+            With characteristics, `fst` is NaN once cooperation is within about `tol` of 0 or 1.
         progress: Called now and then with the share of the work that is done.
 
     Returns:

@@ -117,6 +117,17 @@ def test_the_price_terms_add_up_to_the_rate_of_change():
     assert (result["price_within"] + result["price_between"])[1] == pytest.approx(slope, abs=2e-5)
 
 
+def test_fst_is_right_for_as_long_as_it_is_given():
+    model, times = make_model(**GAME, lam=2, w=0.2), np.arange(1.0, 41)
+    dense = DenseOde(model, 10)
+    z, exact = dense.fractions[:, 1], dense.solve(times, atol=1e-60)
+    expected = 1 - exact @ (z * (1 - z)) / (exact @ z * (exact @ (1 - z)))
+    found = ode.solve(model, n=10, times=times, measures=True)["fst"].values
+    is_given = np.isfinite(found)
+    assert 5 < is_given.sum() < len(times)
+    np.testing.assert_allclose(found[is_given], expected[is_given], atol=1e-3)
+
+
 def test_edge_cases():
     start = ode.solve(make_model(**BASE), n=4, times=[0])
     np.testing.assert_allclose(start["distribution"], [[0.2] * 5])

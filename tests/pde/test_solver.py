@@ -47,6 +47,14 @@ def test_measures_of_a_uniform_start():
     assert {name: start[name].item() for name in expected} == pytest.approx(expected, abs=1e-8)
 
 
+def test_fst_is_withheld_once_cooperation_is_below_tol():
+    # With π_D − π_C = 1, the mean cooperation tends to (τ − 1)·exp(−τ), and F_ST to 1/(τ − 1).
+    model = make_model(b=2, c=1, strategies="DC", lam=0)
+    fst = pde.solve(model, times=[14, 70], measures=True)["fst"].values
+    assert fst[0] == pytest.approx(1 / 13, abs=1e-4)
+    assert np.isnan(fst[1])
+
+
 def test_the_price_terms_add_up_to_the_rate_of_change():
     model = make_model(**DP, rule="fermi", lam=3, migration=0.2)
     result = pde.solve(model, times=[0.999, 1, 1.001], tol=1e-9, measures=True)
