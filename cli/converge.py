@@ -28,11 +28,12 @@ def converge(
     scenario: ScenarioArgument,
     m_ladder: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="Numbers of groups (default: 16,64,…,16384)."),
+        typer.Option("--m", metavar="LIST", help="Numbers of groups (default: 16,64,…,16384)."),
     ] = None,
     n_ladder: Annotated[
         str | None,
         typer.Option(
+            "--n",
             metavar="LIST",
             help="Group sizes (default: 40,80,…,1280; for three strategies 20,40,80,160).",
         ),
@@ -54,7 +55,7 @@ def converge(
 
     Examples:
       groupsel converge agreement --out study
-      groupsel converge agreement --m-ladder 100,400,1600 --n-ladder 40,80,160 --json
+      groupsel converge agreement --m 100,400,1600 --n 40,80,160 --json
     """
     from ..compare import convergence
     from ..model.process import require_moran
@@ -70,8 +71,8 @@ def converge(
             m=keys.m,
             n=keys.n,
             times=keys.recording_times(),
-            m_ladder=_sizes("--m-ladder", m_ladder),
-            n_ladder=_sizes("--n-ladder", n_ladder),
+            m_ladder=_sizes("--m", m_ladder),
+            n_ladder=_sizes("--n", n_ladder),
             replicates=keys.given().get("replicates", convergence.DEFAULT_REPLICATES),
             seed=keys.seed,
             workers=workers,

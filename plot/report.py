@@ -53,7 +53,7 @@ def ladder_options(study: "Convergence") -> list[str]:
     """The options of `groupsel converge` that a scenario has no keys for."""
     m, n = (",".join(map(str, ladder)) for ladder in (study.m_ladder, study.n_ladder))
     tolerance = str(study.horizons["tolerance"].iloc[0])
-    return ["--m-ladder", m, "--n-ladder", n, "--tolerance", tolerance]
+    return ["--m", m, "--n", n, "--tolerance", tolerance]
 
 
 def _embedded(figure: Figure) -> str:

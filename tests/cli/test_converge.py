@@ -11,7 +11,7 @@ from groupsel.cli import main
 SCENARIO = (
     'b = 2\nc = 1\np = 0.5\nk = 0.1\nrule = "fermi"\ns = 2\nlam = 2\nn = 10\nw = 0.5\ntimes = [1]\n'
 )
-LADDERS = ["--m-ladder", "20,80,320", "--n-ladder", "80,160,320"]
+LADDERS = ["--m", "20,80,320", "--n", "80,160,320"]
 
 
 class Page(HTMLParser):
@@ -67,11 +67,11 @@ def test_the_table_gives_verdicts_and_horizons(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--m-ladder", "10,20"], "at least three sizes"),
-        (["--n-ladder", "10,20,20"], "repeats the size 20"),
-        (["--m-ladder", "10,many,30"], "Cannot read --m"),
-        (["--m-ladder", "1,000,2,000"], "Cannot read --m"),
-        (["--n-ladder", "10,nan,30"], "finite number"),
+        (["--m", "10,20"], "at least three sizes"),
+        (["--n", "10,20,20"], "repeats the size 20"),
+        (["--m", "10,many,30"], "Cannot read --m"),
+        (["--m", "1,000,2,000"], "Cannot read --m"),
+        (["--n", "10,nan,30"], "finite number"),
         (["--set", "replicates=5"], "too few"),
     ],
 )
