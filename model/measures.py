@@ -54,8 +54,9 @@ def population_measures(
     `make_field` takes the place of `advantage_field`, for a solver that has a faster one.
     """
     game, rule = model.game_at(n), model.rule
-    strength = rule.strength(game, fractions)
-    all_altruists = rule.strength(game, np.eye(len(game.strategies))[[game.altruist]])
+    # In one call, so that a tie with the group of altruists is seen as one.
+    altruists = np.eye(len(game.strategies))[game.altruist]
+    strength, all_altruists = np.split(rule.strength(game, np.vstack([fractions, altruists])), [-1])
     success = weights @ rule.copy_rate(strength, all_altruists)
     growth = fractions * (game.payoffs(fractions) - game.mean_payoff(fractions)[:, None])
     field = make_field(strength) if make_field else advantage_field(rule, strength)

@@ -20,6 +20,19 @@ from .user_functions import call_on_rows, check_arguments, function_name
 # Half the logarithm of any positive float lies within ±373, and tanh is 1 from 20 on.
 _BEYOND_HALF_LOG = 400.0
 _CHANCE_SLACK = 1e-9
+# Scores this close, beside their size, are a tie that rounding has disturbed.
+_TIE = 1e-13
+# A rule that magnifies gaps in payoff by more than this could make rounding decide a tie.
+_DECISIVE = 1e3
+
+
+def _with_exact_ties(values: Floats, magnification: float) -> Floats:
+    """Make values equal that differ by rounding alone, if the rule would notice the difference."""
+    if magnification <= _DECISIVE or not values.size:
+        return values
+    distinct, position = np.unique(values, return_inverse=True)
+    is_new = np.append(True, np.diff(distinct) > _TIE * np.abs(distinct[1:]))
+    return distinct[is_new][np.cumsum(is_new) - 1][position].reshape(values.shape)
 
 
 @dataclass(frozen=True)
@@ -91,7 +104,7 @@ class Fermi(Rule):
         object.__setattr__(self, "s", real_number("s", self.s, at_least=0))
 
     def strength(self, game: Game, fractions: Floats) -> Floats:
-        return self.s * game.mean_payoff(fractions)
+        return self.s * _with_exact_ties(game.mean_payoff(fractions), self.s)
 
 
 @dataclass(frozen=True)
@@ -124,7 +137,7 @@ class Tullock(Rule):
         # Half of log T, which cannot overflow as T would; T = 0 lies far below every other value.
         # Below a = 1e-300 every contest is already decided, so the floor changes no chance.
         a = max(self.a, 1e-300)
-        surplus = game.surplus(fractions)
+        surplus = _with_exact_ties(game.surplus(fractions), 1 / a)
         half_log = np.log(np.where(surplus > 0, surplus, 1.0)) / (2 * a)
         return np.where(surplus > 0, half_log, -_BEYOND_HALF_LOG * (1 + 1 / a))
 
@@ -152,7 +165,8 @@ class CustomRule(Rule):
 
     Args:
         chance: chance(g, h) is the chance that a group with score g beats one with score h. It
-            must lie in [0, 1], with chance(g, h) + chance(h, g) = 1.
+            must lie in [0, 1], with chance(g, h) + chance(h, g) = 1. Scores that agree to 13
+            digits are passed as equal.
         score: A group's score, from each strategy's fraction as an argument. By default the score
             is the group's mean payoff.
     """
@@ -174,6 +188,7 @@ class CustomRule(Rule):
         return call_on_rows(self.score, rows, outputs=None).reshape(fractions.shape[:-1])
 
     def advantage(self, own: Floats, other: Floats) -> Floats:
+        other = np.where(np.abs(own - other) <= _TIE * np.abs(own), own, other)
         pairs = np.stack(np.broadcast_arrays(own, other), axis=-1)
         rows = pairs.reshape(-1, 2)
         wins = call_on_rows(self.chance, rows, outputs=None)

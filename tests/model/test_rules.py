@@ -68,6 +68,16 @@ def test_no_group_has_an_advantage_when_all_payoffs_are_equal(rule, payoff):
     assert np.abs(advantages(rule, game, Lattice(7, 3).fractions)).max() < 1e-13
 
 
+@pytest.mark.parametrize(
+    "rule", [Fermi(1e20), Tullock(a=1e-20), CustomRule(lambda g, h: (np.sign(g - h) + 1) / 2)]
+)
+def test_rounding_does_not_decide_a_tie_under_a_decisive_rule(rule):
+    game, lattice = punishment(b=3, c=1.1, p=0.5, strategies="DCP"), Lattice(30, 3)
+    without_defectors = lattice.fractions[lattice.counts[:, 0] == 0]
+    assert np.ptp(game.mean_payoff(without_defectors)) > 0
+    assert not advantages(rule, game, without_defectors).any()
+
+
 @given(
     rule=st.sampled_from([Global(), Fermi(0.1), Fermi(300), Pairwise(), Tullock(1e-4), LOGISTIC]),
     n=st.integers(3, 30),
