@@ -24,8 +24,8 @@ _TINIEST = 5e-324
 def exact_fixation(
     model: Model,
     *,
-    m: int,
-    n: int,
+    m: int | None = None,
+    n: int | None = None,
     mutant: str | None = None,
     resident: str | None = None,
     mutant_group: bool = False,

@@ -1,16 +1,15 @@
 """The question of fixation and the shape of its answer, shared by the simulator and the chain."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..model import InputError, Model
+from ..model import InputError, Model, Theta
 from ..model.checks import one_of, true_or_false
 from ..model.lattice import Lattice
 from ..model.moves import birth_rates
 from ..model.process import BoydModel, require_moran
-from ..model.starts import Groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,8 +108,6 @@ def plan_invasion(
             f"With mutation = {model.mutation:g} a lost strategy always returns, so nothing takes "
             "over for good: set mutation to 0, or study long-run averages instead."
         )
-    if isinstance(model.start, Groups):
-        raise InputError("Fixation starts from one mutant, not from groups: give m and n instead.")
     letters = game.strategies
     usual_mutant, usual_resident = letters[game.altruist], letters[game.defector]
     if mutant is None:
@@ -122,4 +119,6 @@ def plan_invasion(
     groups, lattice = model.group_count(m), model.lattice(n)
     birth_rates(model, lattice)
     mutants = lattice.n if true_or_false("mutant_group", mutant_group) else 1
+    # The mutant takes the place of the start, of which only the sizes are left.
+    model = replace(model, start=Theta())
     return Invasion(model, groups, lattice, letters.index(mutant), letters.index(resident), mutants)

@@ -34,8 +34,8 @@ _TAIL = 0.025
 def fixation(
     model: Model,
     *,
-    m: int,
-    n: int,
+    m: int | None = None,
+    n: int | None = None,
     mutant: str | None = None,
     resident: str | None = None,
     mutant_group: bool = False,
@@ -48,7 +48,7 @@ def fixation(
     """Estimate the chance that one mutant takes over m groups of n, and the time that it takes.
 
     Args:
-        model: The process, without mutation. Its start is not used.
+        model: The process, without mutation. Of its start, only the m and n of `Groups` are used.
         m: The number of groups.
         n: The size of each group.
         mutant: The mutant's letter (default P, or C where there is no P).

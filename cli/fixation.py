@@ -41,10 +41,6 @@ def fixation(
     keys = load_scenario(scenario, settings)
     level = one_of("level", level.lower(), ("abm", "exact"))
     model: Any = keys.model()
-    if keys.groups is not None:
-        # One mutant takes the place of any start, so only the sizes are left of the groups.
-        keys = keys.replace(groups=None, m=len(keys.groups), n=sum(keys.groups[0]))
-        model = keys.model()
     question = {key: getattr(keys, key) for key in ("m", "n", "mutant", "resident", "mutant_group")}
     with progress_bar("Fixation") as progress:
         if level == "exact":

@@ -96,6 +96,7 @@ def _print_averages(result: "xr.Dataset", *, csv: bool, burn_in: float | None) -
 
     averages = long_run(result, burn_in=burn_in)
     start, is_settled = provenance(averages)["burn_in"], bool(averages["settled"])
+    start = math.inf if start is None else start  # A stationary state.
     if csv:
         row = {"burn_in": start, **flat_columns(averages), "settled": is_settled}
         _print_csv(

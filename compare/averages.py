@@ -89,7 +89,7 @@ def averages_and_doubt(
     reason = _why_unsettled(watched, times, weights, is_sampled=is_sampled)
     averages["settled"] = reason is None
     doubt = reason and f"The run has not settled after burn_in = {start:g}: {reason}."
-    return with_provenance(averages, burn_in=start), doubt
+    return with_provenance(averages, burn_in=start if np.isfinite(start) else None), doubt
 
 
 def _runs(

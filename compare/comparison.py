@@ -1,7 +1,7 @@
 """The three levels side by side, with the gap between them split by its cause."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -46,10 +46,10 @@ class Comparison:
         notes: What the gaps mean, in words.
     """
 
-    abm: "xr.Dataset"
-    ode: "xr.Dataset"
-    pde: "xr.Dataset"
-    table: "pd.DataFrame"
+    abm: "xr.Dataset" = field(repr=False)
+    ode: "xr.Dataset" = field(repr=False)
+    pde: "xr.Dataset" = field(repr=False)
+    table: "pd.DataFrame" = field(repr=False)
     horizon: Horizon
     simulated_horizon: Horizon
     notes: tuple[str, ...]

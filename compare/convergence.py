@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,11 +73,11 @@ class Convergence:
         notes: What else a reader should know.
     """
 
-    errors: "pd.DataFrame"
-    orders: "pd.DataFrame"
-    noise: "pd.DataFrame"
+    errors: "pd.DataFrame" = field(repr=False)
+    orders: "pd.DataFrame" = field(repr=False)
+    noise: "pd.DataFrame" = field(repr=False)
     noise_verdict: str | None
-    horizons: "pd.DataFrame"
+    horizons: "pd.DataFrame" = field(repr=False)
     scenario: dict[str, Any]
     m_ladder: tuple[int, ...]
     n_ladder: tuple[int, ...]

@@ -13,6 +13,7 @@ from ..abm.simulation import check_simulation
 from ..model import InputError, Model
 from ..model.arrays import Floats, Progress
 from ..model.checks import real_number, whole_number
+from ..model.games import MatrixGame
 from ..model.process import require_moran
 from ..ode.solver import check_ode
 from ..pde.solver import solve_many_lams
@@ -30,6 +31,8 @@ _SIMULATED_STRIDE = 3
 _ZOOM = 4
 # The PDE's own tolerance, beside the tolerance that defines the horizon.
 _PDE_SHARE_OF_TOLERANCE = 2e-4
+# The same for a user's payoffs, which may jump and then allow few digits.
+_ROUGH_SHARE_OF_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,9 @@ class HorizonSearch:
     def __init__(self, model: Model, tolerance: float) -> None:
         self.tolerance = checked_tolerance(tolerance)
         self.rate = fastest_selection(model)
-        tol = max(self.tolerance * _PDE_SHARE_OF_TOLERANCE, 1e-7)
+        is_smooth = isinstance(model.game, MatrixGame)
+        share = _PDE_SHARE_OF_TOLERANCE if is_smooth else _ROUGH_SHARE_OF_TOLERANCE
+        tol = max(self.tolerance * share, 1e-7)
 
         @cache
         def limit(end: float) -> "xr.Dataset":

@@ -113,10 +113,12 @@ def _hidden_bias(series: Series, errors: Floats, noise: Floats, count: int) -> F
     sizes, last = series.sizes, FEWEST_SIZES - 1
     if count:
         bias = errors[count - 1] * sizes[count - 1] / sizes[last]
-        reason = f"From {_size(series, count)} on, the bias is within the noise."
+        reason = (
+            f"From {_size(series, count)} on, the bias is within the noise ({_ABOVE_NOISE} SE)."
+        )
     else:
         bias = (errors[0] + 2 * noise[0]) * sizes[0] / sizes[last]
-        reason = "The bias is within the noise even at the smallest m, and may be nil."
+        reason = f"Even at the smallest m, the bias is within the noise ({_ABOVE_NOISE} SE)."
     factor = max(_ADVICE_MARGIN * _ABOVE_NOISE * noise[last] / bias, _ADVICE_MARGIN) ** 2
     return Fit(math.nan, math.nan, math.nan, LOST, reason, factor)
 

@@ -44,14 +44,16 @@ def call_on_rows(function: Callable[..., Any], rows: Floats, *, outputs: int | N
 
 
 def _call_one_by_one(function: Callable[..., Any], rows: Floats, shape: tuple[int, ...]) -> Floats:
-    values = np.empty((len(rows), *shape))
-    for position, row in enumerate(rows.tolist()):
-        value = function(*row)
-        if value is None or np.shape(value) != shape:
-            wanted = f"{shape[0]} numbers, one for each strategy" if shape else "one number"
-            raise InputError(f"{function_name(function)} must return {wanted}, not {value!r}.")
-        values[position] = value
-    return values
+    results = list(map(function, *rows.T.tolist()))
+    try:
+        values = np.array(results, dtype=float)
+    except (TypeError, ValueError):
+        values = None
+    if values is None or (results and values.shape[1:] != shape):
+        wanted = f"{shape[0]} numbers, one for each strategy" if shape else "one number"
+        odd = next((x for x in results if np.array(x, dtype=object).shape != shape), results[0])
+        raise InputError(f"{function_name(function)} must return {wanted}, not {odd!r}.")
+    return values.reshape(len(rows), *shape)
 
 
 def _call_on_columns(

@@ -13,6 +13,7 @@ import numpy as np
 from ..model.arrays import Floats, Progress
 from ..model.checks import real_number
 from ..model.field import advantage_field
+from ..model.games import MatrixGame
 from ..model.measures import total_variance
 from ..model.process import Model
 from ..model.starts import DirichletStart
@@ -77,7 +78,9 @@ class _Refinement:
         self._probes = _PROBES if is_coupled(model) else 0
         self._fields = [self._field_maker(finer=finer) for finer in (False, True)]
         # What the mesh and the steps aim at. A check that fails lowers the one that is to blame.
-        self._target = min(request.tol, 1e-4) / 2
+        # A user's payoffs may jump, which makes every digit beyond those asked for dear.
+        self._is_smooth = isinstance(model.game, MatrixGame)
+        self._target = min(request.tol, 1e-4 if self._is_smooth else 1e-2) / 2
         self._tolerance = min(4 * request.tol / (1 + t_end / 20) ** 0.75, _LOOSEST)
         self._is_mesh_final = False
         self._reach = _FAR
@@ -148,8 +151,8 @@ class _Refinement:
         return again
 
     def _survey(self, *, expected: float) -> Record:
-        """A survey. With three strategies, it steps no finer than the `expected` mesh error."""
-        is_dear = self._mesh is not None and self._mesh.axes > 1
+        """A survey. Where it is dear, it steps no finer than the `expected` mesh error."""
+        is_dear = self._mesh is not None and (self._mesh.axes > 1 or not self._is_smooth)
         loose = min(expected, _LOOSEST) if is_dear else 0.0
         return self._pass(loose if loose > 4 * self._tolerance else self._tolerance, is_check=False)
 
