@@ -1,4 +1,5 @@
 import os
+import signal
 
 # The suite runs in several processes, which threads in the linear algebra would only slow down.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,3 +8,6 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+# A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
