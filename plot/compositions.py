@@ -162,7 +162,7 @@ def _on_simplex(
     cells = PolyCollection(
         list(outlines[shown]),
         array=density[shown],
-        cmap=f"{COLOUR_MAP}_r",
+        cmap=COLOUR_MAP,
         norm=LogNorm(bottom, top),
         edgecolors="face",
         linewidths=0.3,

@@ -32,7 +32,7 @@ def test_a_dirichlet_start_is_dirichlet_multinomial(alpha, n):
     np.testing.assert_allclose(Alpha(alpha).distribution(game, lattice), expected, rtol=1e-9)
 
 
-def test_the_rates_of_one_group_are_those_worked_by_hand():
+def test_the_rates_of_one_group_meet_their_definition():
     model = Model(game=GAME, lam=1, w=0.5, mutation=0.1)
     row = group_moves(model, model.lattice(4)).generator().toarray()[1]
     gain = (1 + 0.5 * (0.5 - 1 - 0.075)) / 0.5 * 3 / 4 + 3 * 0.1
@@ -50,7 +50,7 @@ def test_the_largest_valid_w_can_be_pasted_back_and_is_the_largest(k, n):
     assert largest == pytest.approx(1 / (1 + k * (n - 1) / n - 2 / n), rel=1e-5)
 
 
-def test_the_measures_of_a_small_population_are_those_worked_by_hand():
+def test_the_measures_of_a_small_population_meet_their_definitions():
     fractions = np.array([[1, 0], [0.5, 0.5], [0, 1]])
     found = population_measures(Model(game=GAME, lam=2), 4, fractions, np.array([0.25, 0.5, 0.25]))
     expected = {
