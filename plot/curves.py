@@ -27,6 +27,7 @@ from .style import (
 )
 
 PRICE_TERMS = ("price_within", "price_between")
+_LEGEND_ROOM = 0.45
 _TAIL = 0.05
 _MIDDLE_LABEL = "90% of runs"
 BAND_DEVIATIONS = NormalDist().inv_cdf(1 - _TAIL)
@@ -98,6 +99,11 @@ def measures(
         ax.set_ylabel("change in cooperation per unit of τ")
     else:
         ax.set_ylabel(QUANTITY_LABELS[names[0]] if len(names) == 1 else "measure")
+    if len(names) > 2:
+        # Three curves can leave no corner free for the legend.
+        low, high = ax.dataLim.intervaly
+        ax.update_datalim([(ax.dataLim.x0, high + _LEGEND_ROOM * (high - low))])
+        ax.autoscale_view()
     _add_legend(ax, ERROR_BAR_LABEL if has_errors else None)
     return ax
 
