@@ -2,8 +2,9 @@
 
 from .exact_chain import exact
 from .exact_takeover import exact_fixation
+from .interruption import Interrupted
 from .invasion import Fixation
-from .simulation import Interrupted, simulate
+from .simulation import simulate
 from .summary import merge
 from .takeover import fixation
 

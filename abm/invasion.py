@@ -31,6 +31,8 @@ class Fixation:
         takeovers: The number of runs in which the mutant took over; None for "exact".
         extinctions: The number of runs in which it died out; None for "exact".
         unfinished: The number of runs that had done neither within the budget; None for "exact".
+        partial: Whether Ctrl-C cut the work short. Then only the runs that had begun are counted,
+            and those under way count as unfinished.
         scenario: The scenario keys that repeat this result, with the seed.
     """
 
@@ -45,6 +47,7 @@ class Fixation:
     takeovers: int | None = None
     extinctions: int | None = None
     unfinished: int | None = None
+    partial: bool = False
     scenario: dict[str, Any]
 
     @property

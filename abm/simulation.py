@@ -13,6 +13,7 @@ from .boyd import BoydEngine, check_boyd
 from .encounters import pair_rates
 from .engine import Engine
 from .ensemble import Ensemble, Request
+from .interruption import Interrupted
 from .moran import MoranEngine, check_moran
 from .streams import checked_seed
 from .summary import summarise
@@ -20,18 +21,6 @@ from .threads import run_in_batches, worker_count
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a simulation.
-
-    Attributes:
-        result: The replicates that had finished, marked as partial; None if there were none.
-    """
-
-    def __init__(self, result: "xr.Dataset | None") -> None:
-        super().__init__()
-        self.result = result
 
 
 def simulate(
@@ -103,10 +92,10 @@ def simulate(
             largest_batch=ensemble.largest_batch,
             progress=progress,
         )
+        return _result(request, engine, ensemble)
     except KeyboardInterrupt:
         kept = None if ensemble.is_empty else _result(request, engine, ensemble)
         raise Interrupted(kept) from None
-    return _result(request, engine, ensemble)
 
 
 def check_simulation(

@@ -1,6 +1,7 @@
 """`fixation`: simulating one invasion many times, each until the mutant has won or lost."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..model.limits import MAX_REPLICATES, check_result_size
 from ..model.process import Model
 from .contest import check_contest
 from .encounters import Encounters, draw_encounter, encounter_tables
+from .interruption import Interrupted
 from .intrinsics import is_raised
 from .invasion import Fixation, plan_invasion
 from .step import StepTables, draw_move, own_moves, step_tables
@@ -27,7 +29,7 @@ from .streams import (
 )
 from .threads import Control, private_zeros, run_in_batches, worker_count
 
-_UNFINISHED, _TAKEOVER, _EXTINCTION = range(3)
+_NOT_BEGUN, _UNFINISHED, _TAKEOVER, _EXTINCTION = range(4)
 _TAIL = 0.025
 
 
@@ -59,6 +61,9 @@ def fixation(
         budget: The time τ after which a run counts as unfinished, with a warning (default 1e6).
         workers: The number of threads (default: all cores). It does not change the result.
         progress: Called now and then with the share of the work that is done.
+
+    Raises:
+        Interrupted: On Ctrl-C. It holds the estimate from the runs that had begun.
     """
     invasion = plan_invasion(
         model, m=m, n=n, mutant=mutant, resident=resident, mutant_group=mutant_group
@@ -75,18 +80,28 @@ def fixation(
     mutants, residents = lattice.vertices[[invasion.mutant, invasion.resident]].astype(uint64)
     states = uint64(invasion.invaded_group), mutants, residents
     key, fastest = stream_key(seed), float(step.rate.max())
-    ends, durations = np.empty(replicates, dtype=np.int8), np.empty(replicates)
+    ends, durations = np.full(replicates, _NOT_BEGUN, dtype=np.int8), np.empty(replicates)
 
     def run_batch(first: int, count: int, control: Control) -> None:
         rows, mixed = slice(first, first + count), private_zeros(m, np.uint32)
         outputs = ends[rows], durations[rows]
         _run(step, encounters, fastest, states, budget, key, first, mixed, outputs, control)
 
-    run_in_batches(
-        [run_batch] * threads, replicates=replicates, largest_batch=2**20, progress=progress
-    )
     scenario = invasion.scenario() | {"replicates": replicates, "seed": seed, "budget": budget}
-    found = _estimate(ends, durations, invasion.neutral, scenario)
+    is_partial = True
+    try:
+        run_in_batches(
+            [run_batch] * threads, replicates=replicates, largest_batch=2**20, progress=progress
+        )
+        is_partial = False
+        found = _estimate(ends, durations, invasion.neutral, scenario)
+    except KeyboardInterrupt:
+        # The runs under way tend to be the long ones, the takeovers. Leaving them out would bias
+        # the chance, so they count as unfinished.
+        if not _has_ended(ends).any():
+            raise Interrupted(None) from None
+        kept = _estimate(ends, durations, invasion.neutral, scenario)
+        raise Interrupted(replace(kept, partial=is_partial)) from None
     if found.unfinished:
         is_isolated = m > 1 and encounters.pair_rate == 0
         mend = "Groups never meet: raise lam or migration" if is_isolated else "Raise budget"
@@ -103,12 +118,12 @@ def fixation(
 def _estimate(ends: Ints, durations: Floats, neutral: float, scenario: dict[str, Any]) -> Fixation:
     from scipy.special import betaincinv
 
-    unfinished, takeovers, extinctions = np.bincount(ends, minlength=3).tolist()
-    runs = len(ends)
+    not_begun, unfinished, takeovers, extinctions = np.bincount(ends, minlength=4).tolist()
+    runs = len(ends) - not_begun
     low = betaincinv(takeovers, runs - takeovers + 1, _TAIL) if takeovers else 0.0
     high = betaincinv(runs - extinctions + 1, extinctions, 1 - _TAIL) if extinctions else 1.0
     takeover_time, takeover_time_se = _mean_and_error(durations[ends == _TAKEOVER])
-    absorption_time, absorption_time_se = _mean_and_error(durations[ends != _UNFINISHED])
+    absorption_time, absorption_time_se = _mean_and_error(durations[_has_ended(ends)])
     return Fixation(
         level="abm",
         probability=takeovers / runs,
@@ -123,6 +138,10 @@ def _estimate(ends: Ints, durations: Floats, neutral: float, scenario: dict[str,
         unfinished=unfinished,
         scenario=scenario,
     )
+
+
+def _has_ended(ends: Ints) -> np.ndarray:
+    return (ends == _TAKEOVER) | (ends == _EXTINCTION)
 
 
 def _mean_and_error(values: Floats) -> tuple[float | None, float | None]:
@@ -206,9 +225,9 @@ def _run(
             stream, first_changes, changed, _ = draw_encounter(stream, encounters, one, other)
             one, other = (changed, other) if first_changes else (one, changed)
             arrivals = 2
+        durations[row] = now
         if is_raised(control.stop):
             return
-        durations[row] = now
 
 
 @inlined

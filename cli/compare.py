@@ -62,8 +62,8 @@ def compare(
             comparison = levels(model, progress=progress, **options)
     except InterruptedComparison as stop:
         comparison, is_interrupted = stop.comparison, True
-        finished = comparison.abm.sizes["replicate"]
-        warn(f"This comparison is partial: {finished:,} of {keys.replicates:,} replicates.")
+        if (finished := comparison.abm.sizes["replicate"]) < keys.replicates:
+            warn(f"This comparison is partial: {finished:,} of {keys.replicates:,} replicates.")
     try:
         if out is not None:
             _store(comparison, out)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import note, print_json, print_table, progress_bar, say
+from .console import INTERRUPTED, note, print_json, print_table, progress_bar, say, warn
 from .options import JsonOption, ScenarioArgument, SetOption, WorkersOption, load_scenario
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ def fixation(
     By default the mutant is a punisher among defectors. The keys mutant and resident choose other
     strategies, and mutant_group = true starts from a whole group of mutants. The simulator makes
     `replicates` runs (10,000 if the scenario names none), each for at most the time `budget`.
+    Ctrl-C gives the estimate from the runs so far.
 
     Examples:
       groupsel fixation hunter-gatherers --set m=20 --set replicates=100000
@@ -42,26 +43,42 @@ def fixation(
     level = one_of("level", level.lower(), ("abm", "exact"))
     model: Any = keys.model()
     question = {key: getattr(keys, key) for key in ("m", "n", "mutant", "resident", "mutant_group")}
-    with progress_bar("Fixation") as progress:
-        if level == "exact":
-            found = abm.exact_fixation(model, **question, progress=progress)
-        else:
-            given = keys.given()
-            question |= {
-                key: given[key] for key in ("replicates", "seed", "budget") if key in given
-            }
-            found = abm.fixation(model, **question, workers=workers, progress=progress)
+    given = keys.given()
+    runs = {key: given[key] for key in ("replicates", "seed", "budget") if key in given}
+    is_interrupted = False
+    try:
+        with progress_bar("Fixation") as progress:
+            if level == "exact":
+                found = abm.exact_fixation(model, **question, progress=progress)
+            else:
+                found = abm.fixation(model, **question, **runs, workers=workers, progress=progress)
+    except abm.Interrupted as interruption:
+        found, is_interrupted = interruption.result, True
+        if found is None:
+            raise
+    if found.partial:
+        warn(
+            f"This estimate is partial: {_runs(found):,} of {found.scenario['replicates']:,} runs "
+            "had begun. Those under way count as unfinished."
+        )
     if as_json:
         print_json({"ratio": found.ratio, "ratio_interval": found.ratio_interval, **asdict(found)})
     else:
         _print_answer(found)
+    if is_interrupted:
+        note("Interrupted.")
+        raise typer.Exit(INTERRUPTED)
     _note_if_rough(found)
+
+
+def _runs(found: "Fixation") -> int:
+    return sum(count or 0 for count in (found.takeovers, found.extinctions, found.unfinished))
 
 
 def _print_answer(found: "Fixation") -> None:
     keys, is_exact = found.scenario, found.level == "exact"
     invader = f"group of {keys['mutant']}" if keys["mutant_group"] else keys["mutant"]
-    source = "exact" if is_exact else f"{keys['replicates']:,} runs, seed = {keys['seed']}"
+    source = "exact" if is_exact else f"{_runs(found):,} runs, seed = {keys['seed']}"
 
     def between(ends: tuple[float, float]) -> str:
         return f"{ends[0]:.4g} to {ends[1]:.4g} (95% interval)"

@@ -131,13 +131,14 @@ def levels(
         return Comparison(runs, finite, limit, table, horizon, simulated, (*notes, *remarks))
 
     sampling = {"replicates": replicates, "seed": request.seed, "workers": workers}
+    runs = None
     try:
         runs = abm.simulate(model, m=m, n=n, times=points, progress=next(stage), **sampling)
-    except abm.Interrupted as stop:
-        if stop.result is None:
+        return beside_limits(runs)
+    except KeyboardInterrupt as stop:
+        if (runs := getattr(stop, "result", runs)) is None:
             raise
-        raise InterruptedComparison(beside_limits(stop.result)) from None
-    return beside_limits(runs)
+        raise InterruptedComparison(beside_limits(runs)) from None
 
 
 def _group_size_horizon(

@@ -1,5 +1,7 @@
 """Estimates must lie within four standard errors of the exact value."""
 
+import signal
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -89,3 +91,31 @@ def test_groups_that_never_meet_leave_runs_unfinished():
 def test_mutation_is_refused_with_the_reason():
     with pytest.raises(ValueError, match="lost strategy always returns"):
         abm.fixation(replace(MODEL, mutation=0.1), m=3, n=4)
+
+
+def interrupted(model, **options):
+    def interrupt(done):
+        if done > 0:
+            time.sleep(0.2)  # For the next run to begin.
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(abm.Interrupted) as stop:
+        abm.fixation(model, progress=interrupt, **options)
+    return stop.value.result
+
+
+def test_ctrl_c_gives_the_estimate_of_the_runs_that_had_begun():
+    options = {"m": 50, "n": 20, "seed": 1, "workers": 1}
+    kept = interrupted(MODEL, replicates=10**7, **options)
+    whole = abm.fixation(MODEL, replicates=kept.takeovers + kept.extinctions, **options)
+    assert (kept.partial, whole.partial) == (True, False)
+    assert (kept.takeovers, kept.absorption_time) == (whole.takeovers, whole.absorption_time)
+    assert kept.unfinished <= 1
+
+
+def test_ctrl_c_counts_the_run_under_way_as_unfinished():
+    # Groups of hawks and doves this large stay mixed for ages, unless the mutant is lost at once.
+    model = make_model(game="matrix", strategies="DC", matrix=[[0, 1], [1, 0]], lam=1, w=1)
+    kept = interrupted(model, m=1, n=1000, replicates=1000, seed=1, budget=1e30, workers=1)
+    assert (kept.takeovers, kept.unfinished) == (0, 1)
+    assert kept.interval[1] == pytest.approx(stats.beta.ppf(0.975, 2, kept.extinctions))

@@ -3,6 +3,7 @@ import pytest
 
 from groupsel import abm, study
 from groupsel.cli import main
+from groupsel.compare import comparison
 
 SMALL = ["--set", "m=50", "--set", "n=20", "--set", "t_end=2", "--set", "snapshots=3"]
 
@@ -41,6 +42,20 @@ def test_ctrl_c_stores_the_finished_replicates(tmp_path, capsys, monkeypatch):
     assert main(["compare", "agreement", *SMALL, *many, "--out", str(tmp_path)]) == 130
     assert "partial" in capsys.readouterr().err
     assert 0 < study.load(tmp_path / "abm.nc").sizes["replicate"] < 2_000_000
+
+
+def test_ctrl_c_after_the_last_replicate_stores_them_all(tmp_path, capsys, monkeypatch):
+    explain = comparison.explain_gaps
+
+    def interrupt_once(*_, **__):
+        monkeypatch.setattr(comparison, "explain_gaps", explain)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(comparison, "explain_gaps", interrupt_once)
+    few = ["--set", "replicates=7"]
+    assert main(["compare", "agreement", *SMALL, *few, "--out", str(tmp_path)]) == 130
+    assert "partial" not in capsys.readouterr().err
+    assert study.load(tmp_path / "abm.nc").sizes["replicate"] == 7
 
 
 @pytest.mark.parametrize("command", ["compare", "converge"])

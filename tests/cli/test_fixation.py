@@ -1,4 +1,7 @@
 import json
+import signal
+from contextlib import contextmanager
+from importlib import import_module
 
 import pytest
 
@@ -70,3 +73,17 @@ def test_groups_give_their_sizes(fixation):
     groups = ["--set", "groups=[[1,3],[2,2],[4,0]]", "--set", "m=", "--set", "n="]
     answer = json.loads(fixation("--level", "exact", "--json", *groups)[1])
     assert answer["probability"] == pytest.approx(CASE["probability"], abs=1e-8)
+
+
+def test_ctrl_c_prints_the_estimate_so_far(fixation, monkeypatch):
+    @contextmanager
+    def interrupting(label):
+        yield lambda done: signal.raise_signal(signal.SIGINT) if done > 0 else None
+
+    monkeypatch.setattr(import_module("groupsel.cli.fixation"), "progress_bar", interrupting)
+    sizes = ["--set", "m=50", "--set", "n=20", "--set", "replicates=10000000"]
+    status, out, err = fixation(*sizes, "--json")
+    answer = json.loads(out)
+    runs = answer["takeovers"] + answer["extinctions"] + answer["unfinished"]
+    assert (status, answer["partial"]) == (130, True)
+    assert f"partial: {runs:,} of 10,000,000 runs" in err

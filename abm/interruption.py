@@ -1,0 +1,16 @@
+"""The Ctrl-C that carries the work done so far."""
+
+from typing import Any
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped `simulate` or `fixation`.
+
+    Attributes:
+        result: What that function returns, from the runs so far, and marked as partial unless
+            they are all; None if no run had finished.
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
