@@ -105,11 +105,12 @@ def progress_bar(label: str) -> Generator[Callable[[float], None]]:
         transient=True,
         redirect_stdout=False,
     )
-    task = bar.add_task(label, total=1.0)
+    # Without a total the bar pulses, so compiling and building tables do not look like a hang.
+    task = bar.add_task(label, total=None)
     delay = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
     delay.start()
     try:
-        yield lambda done: bar.update(task, completed=done)
+        yield lambda done: bar.update(task, completed=done, total=1.0 if done else None)
     finally:
         delay.cancel()
         delay.join()

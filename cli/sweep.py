@@ -2,11 +2,11 @@
 
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .console import INTERRUPTED, fail, note, print_table, progress_bar
+from .console import INTERRUPTED, fail, note, print_table, progress_bar, say
 from .options import (
     MeasuresOption,
     ScenarioArgument,
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 40
 _SHOWN = ("cooperation", "payoff")
+_YES_OR_NO = {True: "yes", False: "no"}
 _RESUME = "Finished points are kept, and the same command does the rest."
 
 
@@ -117,14 +118,18 @@ def _report(summary: "pd.DataFrame", out: Path) -> None:
 def _print_rows(summary: "pd.DataFrame") -> None:
     names = list(summary.columns)
     keys = names[: names.index("level") + 1]  # The notes and the varied keys.
-    values = [name + form for form in ("", "_long_run") for name in _SHOWN]
-    rows = [
-        [row[key] for key in keys]
-        + [estimate(row[name], row[f"{name}_se"]) for name in values]
-        + [row["status"] + ", not settled" * (row["settled"] is False)]
-        for row in summary.head(_MOST_ROWS).to_dict("records")
-    ]
-    print_table([*keys, *values, "status"], rows)
+    records = summary.head(_MOST_ROWS).to_dict("records")
+
+    def cells(row: dict[Any, Any], form: str) -> list[Any]:
+        values = [estimate(row[name + form], row[f"{name}{form}_se"]) for name in _SHOWN]
+        return [*(row[key] for key in keys), *values]
+
+    # Side by side, the two tables would be wider than a terminal.
+    rows = [[*cells(row, ""), row["status"]] for row in records]
+    print_table([*keys, *_SHOWN, "status"], rows, title="At the last time")
+    say()
+    rows = [[*cells(row, "_long_run"), _YES_OR_NO.get(row["settled"])] for row in records]
+    print_table([*keys, *_SHOWN, "settled"], rows, title="Long-run averages")
     if len(summary) > _MOST_ROWS:
         note(f"{_MOST_ROWS} of {len(summary):,} rows are shown.")
 

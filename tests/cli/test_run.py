@@ -162,10 +162,14 @@ def test_examples_lists_scenarios_and_prints_one_that_runs(groupsel):
 
 def test_sweep_draws_curves_or_heat_maps(groupsel):
     status, out, err = groupsel("sweep small.toml --over p=0,1 --level ode --out a --workers 1")
-    assert (status, len(out.splitlines())) == (0, 4)
+    final, long_run = (table.splitlines() for table in out.split("\n\n"))
+    assert (status, len(final), len(long_run)) == (0, 5, 5)
+    assert (final[-1].split()[-1], long_run[-1].split()[-1]) == ("done", "no")
     assert "2 computed, 0 already there" in err
     line = "sweep small.toml --over p=0,1 --over n=2,3 --level abm --level ode --out b --workers 1"
-    assert groupsel(line).status == 0
+    status, out, _ = groupsel(line)
+    assert status == 0
+    assert max(map(len, out.splitlines())) <= 80
     assert len(list(Path().glob("[ab]/*.png"))) == 4
     err = groupsel("sweep small.toml --over p=0 --level ode --out a").err
     assert "0 computed, 1 already there" in err
@@ -202,7 +206,7 @@ def test_the_measures_fit_a_terminal(groupsel):
 def test_a_sweep_prints_its_labels_and_what_has_not_settled(groupsel):
     Path("points.csv").write_text("label,p,k,composition\nmixed,0,0,\npure,1,1,1 0\n")
     _, out, err = groupsel("sweep small.toml --table points.csv --level ode --out a --workers 1")
-    mixed, pure = (line.split() for line in out.splitlines()[2:])
-    assert (mixed[0], mixed[-2:]) == ("mixed", ["not", "settled"])
-    assert (pure[0], pure[-1]) == ("pure", "done")
+    mixed, pure = (line.split() for line in out.splitlines()[-2:])
+    assert (mixed[0], mixed[-1]) == ("mixed", "no")
+    assert (pure[0], pure[-1]) == ("pure", "yes")
     assert "1 of 2 long-run averages had not settled" in err
