@@ -5,7 +5,9 @@ file that the line before it names. Slow commands stand in `console` blocks, and
 """
 
 import re
+import runpy
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -56,18 +58,38 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
                     Path(target).write_text(capsys.readouterr().out, encoding="utf-8")
 
 
-def test_the_slow_commands_parse():
-    known = typer.main.get_command(app).commands
-    lines = [
+def slow_commands(page):
+    return [
         words[2:]
-        for page in PAGES
         for language, code, _ in blocks(page)
         if language == "console"
         for words in commands("\n".join(re.findall(r"^\$ groupsel (?:.*\\\n)*.*", code, re.M)))
     ]
+
+
+def test_the_slow_commands_parse():
+    known = typer.main.get_command(app).commands
+    lines = [words for page in PAGES for words in slow_commands(page)]
     assert lines
     for name, *words in lines:
         assert known[name].make_context(name, words).params
+
+
+def test_the_studies_draw_their_figures_from_coarse_sweeps(tmp_path, monkeypatch):
+    def coarse(word):
+        if word.startswith("docs/"):
+            return str(ROOT / word)
+        return ",".join(word.replace("0:4:0.25", "0,4").split(",")[:2])
+
+    monkeypatch.chdir(tmp_path)
+    small = ["--set", "m=4", "--set", "t_end=4", "--set", "snapshots=5", "--set", "replicates=2"]
+    for words in slow_commands(ROOT / "docs" / "studies.md"):
+        if not words[-1].startswith("out/dip-"):  # Those give numbers for the text only.
+            assert main([*map(coarse, words), *small, "--workers", "1"]) == 0
+    monkeypatch.setattr(sys, "argv", ["figures.py", "out", "images"])
+    runpy.run_path(str(ROOT / "docs" / "studies" / "figures.py"), run_name="__main__")
+    shown = {path.name for path in (ROOT / "docs" / "images").glob("study-*.png")}
+    assert {path.name for path in Path("images").iterdir()} == shown
 
 
 def anchors(page):
