@@ -115,11 +115,13 @@ def _store(study: "Convergence", folder: Path, *, source: str, settings: list[st
 
     for name in _TABLES:
         write_csv(getattr(study, name), folder / f"{name}.csv")
-    for name, figure in study_figures(study).items():
+    figures = study_figures(study)
+    for name, figure in figures.items():
         save(figure, path=folder / f"{name}.png")
     changes = [word for setting in settings for word in ("--set", setting)]
     words = ["groupsel", "converge", source, *changes, *ladder_options(study), "--out", str(folder)]
-    write_report(study, path=folder / "report.html", name=source, command=shlex.join(words))
+    page = folder / "report.html"
+    write_report(study, figures=figures, path=page, name=source, command=shlex.join(words))
 
 
 def _print(study: "Convergence", *, as_json: bool) -> None:

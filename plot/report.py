@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -14,29 +15,28 @@ from ..compare.orders import CONSISTENT, INCONSISTENT
 from ..compare.summary import Table, conclusions, horizon_summary, order_summary
 from ..model.result import PACKAGE_VERSION
 from ..study.atomic import PathLike, atomic_path
-from .convergence import study_figures
 
 if TYPE_CHECKING:
     from ..compare import Convergence
 
 
 def write_report(
-    study: "Convergence", *, path: PathLike, name: str = "scenario.toml", command: str | None = None
+    study: "Convergence", *, figures: Mapping[str, Figure], path: PathLike, name: str, command: str
 ) -> None:
     """Write the report of a convergence study. The file is replaced atomically.
 
     Args:
         study: What `compare.converge` returned.
+        figures: What `study_figures` drew of it.
         path: The HTML file.
-        name: The scenario's name, for the heading (default "scenario.toml").
-        command: The command that repeats the study (default: one for the scenario's keys).
+        name: The scenario's name, for the heading.
+        command: The command that repeats the study.
     """
-    command = command or " ".join(["groupsel converge scenario.toml", *ladder_options(study)])
     # JSON spells numbers, text, true and lists as TOML does.
     keys = "\n".join(f"{key} = {json.dumps(value)}" for key, value in study.scenario.items())
     template = Template(files("groupsel.plot").joinpath("report.html").read_text(encoding="utf-8"))
     page = template.substitute(
-        {name: _embedded(figure) for name, figure in study_figures(study).items()},
+        {place: _embedded(figure) for place, figure in figures.items()},
         name=escape(name),
         version=escape(PACKAGE_VERSION),
         conclusions="\n".join(f"<li>{escape(text)}</li>" for text in conclusions(study)),
