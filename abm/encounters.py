@@ -34,7 +34,7 @@ class Encounters(NamedTuple):
     targets: Ints
 
 
-def pair_rates(model: Model, m: int, lattice: Lattice) -> tuple[float, float]:
+def _pair_rates(model: Model, m: int, lattice: Lattice) -> tuple[float, float]:
     """The rates of conflicts and of migrations, for each ordered pair of groups."""
     conflicts = model.lam / (2 * m)
     if isinstance(model.rule, Replicator):
@@ -43,10 +43,15 @@ def pair_rates(model: Model, m: int, lattice: Lattice) -> tuple[float, float]:
     return conflicts, model.migration * lattice.n / m
 
 
+def expected_conflicts(model: Model, m: int, lattice: Lattice, t_end: float) -> float:
+    """The mean number of conflicts in one run."""
+    return _pair_rates(model, m, lattice)[0] * m * (m - 1) * t_end
+
+
 def encounter_tables(model: Model, m: int, lattice: Lattice, moves: Moves) -> Encounters:
     move_of = np.full((lattice.strategy_count,) * 2, -1)
     move_of[moves.gained, moves.lost] = np.arange(len(moves.gained))
-    conflict_rate, migration_rate = pair_rates(model, m, lattice)
+    conflict_rate, migration_rate = _pair_rates(model, m, lattice)
     return Encounters(
         pair_rate=conflict_rate + migration_rate,
         migration_share=migration_rate / (conflict_rate + migration_rate or 1.0),

@@ -21,8 +21,8 @@ from .encounters import (
     Encounters,
     draw_encounter,
     encounter_tables,
+    expected_conflicts,
     overwrite_chance,
-    pair_rates,
 )
 from .engine import GROUP, StartTable, draw_start, start_table
 from .intrinsics import choose, is_raised
@@ -84,7 +84,7 @@ class MoranEngine:
             times,
         )
         self.payoff = model.game_at(lattice.n).mean_payoff(lattice.fractions)
-        self.expected_conflicts = pair_rates(model, m, lattice)[0] * m * (m - 1) * float(times[-1])
+        self.expected_conflicts = expected_conflicts(model, m, lattice, float(times[-1]))
         self.details: dict[str, Any] = {
             "method": "step" if layout is None else "jump",
             "method_forced": method != "auto",

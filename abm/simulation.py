@@ -10,7 +10,7 @@ from ..model.process import BoydModel, Model, require_moran
 from ..model.result import build_result
 from ..model.starts import FixedStart
 from .boyd import BoydEngine, check_boyd
-from .encounters import pair_rates
+from .encounters import expected_conflicts
 from .engine import Engine
 from .ensemble import Ensemble, Request
 from .interruption import Interrupted
@@ -141,7 +141,7 @@ def check_simulation(
     else:
         birth_rates(model, lattice)
         check_moran(model, lattice=lattice, method=request.method)
-        conflicts = pair_rates(model, m, lattice)[0] * m * (m - 1) * end
+        conflicts = expected_conflicts(model, m, lattice, end)
     if history:
         logged = 4 * conflicts * request.replicates
         check_result_size(request.numbers + logged, reduce="replicates, m or t_end for a history")

@@ -29,13 +29,14 @@ def figure(
     """
     from ..model.checks import one_of
     from ..plot.paper.catalogue import FIGURES, write_figure
+    from ..plot.saving import FORMATS
     from ..study.atomic import check_output_folder
 
     if name is None:
         print_table(["name", "what it shows"], [(key, item.title) for key, item in FIGURES.items()])
         return
     wanted = one_of("The figure's name", name.lower(), ["all", *FIGURES])
-    suffix = one_of("--format", suffix.lower(), ("png", "pdf", "svg"))
+    suffix = one_of("--format", suffix.lower(), FORMATS)
     check_output_folder(out)
     for key in FIGURES if wanted == "all" else [wanted]:
         with progress_bar(key) as progress:

@@ -13,7 +13,7 @@ from ..model import InputError
 from ..model.arrays import Floats
 from ..model.games import defector_position
 from ..model.lattice import Lattice
-from .labels import level_of, moment_label, recorded_position, scenario_of, strategies_of
+from .labels import level_of, moment_label, position_of_time, scenario_of, strategies_of
 from .style import (
     COLOUR_MAP,
     GUIDE_COLOUR,
@@ -51,7 +51,7 @@ def distribution(result: xr.Dataset, *, time: float | None = None, ax: Axes | No
             ternary axes take the place of rectangular ones, and are returned.
     """
     letters = scenario_of(result)["strategies"]
-    at = recorded_position(result, time)
+    at = position_of_time(result["time"].values, time, fault="was not recorded")
     fractions, mass = result["fractions"].values, result["distribution"].values[at]
     lattice = Lattice(round(1 / fractions[1, -1]), len(letters))
     is_finite = level_of(result) not in ("pde", "upwind")

@@ -10,10 +10,9 @@ from matplotlib.ticker import NullLocator
 from ..compare import Convergence
 from ..compare.quantities import COOPERATION, DISTANCE, PAYOFF
 from ..compare.summary import HEADLINES, SERIES_TITLES, orders_over_time, select
-from ..model import InputError
 from ..model.arrays import Floats
-from ..model.checks import one_of, real_number
-from .labels import check_made_by
+from ..model.checks import one_of
+from .labels import check_made_by, position_of_time
 from .style import (
     BAND_OPACITY,
     GUIDE_COLOUR,
@@ -178,12 +177,7 @@ def _arrays(rows: list[dict[Any, Any]], *names: str) -> list[Floats]:
 
 def _recorded(convergence: Convergence, time: float | None) -> float:
     times = np.unique(convergence.orders["time"])
-    if time is None:
-        return float(times[-1])
-    nearest = float(times[np.abs(times - real_number("time", time)).argmin()])
-    if not np.isclose(nearest, time, rtol=1e-9, atol=0):
-        raise InputError(f"time = {time:g} has no fitted orders: the nearest is {nearest:.12g}.")
-    return nearest
+    return float(times[position_of_time(times, time, fault="has no fitted orders")])
 
 
 def _size_axis(ax: Axes, name: str, sizes: Floats, ticks: tuple[int, ...] = ()) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..model import InputError, provenance
+from ..model.arrays import Floats
 from ..model.checks import real_number
 from .style import LEVEL_LABELS, strategy_colour, strategy_label
 
@@ -68,12 +69,11 @@ def run_label(result: xr.Dataset) -> str:
     return ", ".join([LEVEL_LABELS[level_of(result)], *parts])
 
 
-def recorded_position(result: xr.Dataset, time: float | None) -> int:
-    """The position of a recorded time; by default that of the last."""
-    times = result["time"].values
+def position_of_time(times: Floats, time: float | None, *, fault: str) -> int:
+    """The position of a time, by default the last. `fault` says what is wrong with any other."""
     if time is None or time == times[-1]:
         return len(times) - 1
     nearest = int(np.abs(times - real_number("time", time)).argmin())
     if not np.isclose(times[nearest], time, rtol=1e-9, atol=0):
-        raise InputError(f"time = {time:g} was not recorded: the nearest is {times[nearest]:.12g}.")
+        raise InputError(f"time = {time:g} {fault}: the nearest is {times[nearest]:.12g}.")
     return nearest

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # Without dates, the same figure gives the same bytes.
 _METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+FORMATS = tuple(_METADATA)
 
 
 def figure_format(path: str | os.PathLike[str]) -> str:

@@ -16,7 +16,7 @@ from .scenario import Scenario, chosen_keys, idle_keys, strategies_of
 from .sweep_values import Point
 
 # A spreadsheet keeps 15 digits, and must not round the seeds in summary.csv.
-SEED_BITS = 48
+_SEED_BITS = 48
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +45,7 @@ class Plan:
             unseeded = Scenario(**keys)
             sizes = {} if unseeded.groups else {"m": unseeded.m, "n": unseeded.n}
             population = unseeded.model().scenario() | sizes
-            keys["seed"] = int(digest([self.seed, population])[: SEED_BITS // 4], 16)
+            keys["seed"] = int(digest([self.seed, population])[: _SEED_BITS // 4], 16)
         return Scenario(**keys)
 
     def fixed(self, varied: Sequence[str]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """`sweep`: many scenarios, each stored as soon as it ends, so that a broken run can resume."""
 
-import secrets
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..model import AccuracyWarning, InputError, provenance
 from ..model.arrays import Progress
-from ..model.checks import as_list, one_of, true_or_false, whole_number
+from ..model.checks import as_list, one_of, true_or_false
 from ..model.result import with_provenance
 from .atomic import PathLike
 from .csv_output import write_csv
@@ -20,7 +19,7 @@ from .scenario import Scenario
 from .scenario_files import read_keys
 from .storage import NewerFormatError, load, save
 from .sweep_folder import SweepFolder
-from .sweep_plan import SEED_BITS, Job, Plan
+from .sweep_plan import Job, Plan
 from .sweep_summary import summary_table, summary_values
 from .sweep_table import table_points
 from .sweep_values import check_point_count, grid_points
@@ -67,6 +66,7 @@ def sweep(
         The table of summary.csv. Its `attrs` hold `over` (the varied keys), `seed`, and the
         numbers of results that were `reused` and that lie `unused` in the folder.
     """
+    from ..abm.streams import checked_seed
     from ..abm.threads import worker_count
 
     if (over is None) == (table is None):
@@ -84,8 +84,7 @@ def sweep(
     cores = worker_count(workers)
 
     folder = SweepFolder(out)
-    seed = base.get("seed", secrets.randbits(SEED_BITS) if folder.seed is None else folder.seed)
-    seed = whole_number("seed", seed, at_least=0)
+    seed = checked_seed(base.get("seed", folder.seed))
     plan = Plan(base, seed=seed, measures=true_or_false("measures", measures))
     jobs = plan.jobs(points, levels=levels, changed=[*changes, *varied])
     first_of_name: dict[str, Job] = {}
