@@ -21,7 +21,7 @@ from ...model.process import Model
 from ...model.rules import Replicator
 from ..moran.encounters import conflict_rate, draw_neighbour, partner_count
 from ..runtime.intrinsics import choose, is_raised, wide_product
-from ..runtime.poisson import draw_poisson
+from ..runtime.poisson import MOST_MEAN, draw_poisson
 from ..runtime.recorder import Recorder, record_conflict
 from ..runtime.streams import Stream, draw_below, draw_bits, draw_exponential, draw_uniform
 from ..runtime.threads import Control
@@ -31,7 +31,6 @@ from .payoffs import Formulas, Tabulated, birth_rate, payoff_tables, wins
 _ONE = uint64(1)
 # Two members up to this size leave 44 bits of a word to decide the tick.
 _MOST_FOR_ONE_WORD = 1024
-_MOST_TICKS = 2.0**16
 
 
 class Rates(NamedTuple):
@@ -109,7 +108,7 @@ def _next_ticks(
 ) -> tuple[Stream, float, int]:
     """A later time, and the ticks on the way. A growing group's rate holds for one tick only."""
     if is_full:
-        later = min(now + _MOST_TICKS * mean_wait, until)
+        later = min(now + MOST_MEAN * mean_wait, until)
         stream, count = draw_poisson(stream, (later - now) / mean_wait)
         return stream, later, np.int64(count)  # pyright: ignore[reportReturnType]
     stream, wait = draw_exponential(stream)

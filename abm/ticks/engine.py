@@ -26,7 +26,7 @@ from ..moran.encounters import (
 from ..runtime.contest import Contest
 from ..runtime.engine import GROUP, StartTable, draw_start, start_table
 from ..runtime.intrinsics import choose, is_raised
-from ..runtime.poisson import draw_poisson
+from ..runtime.poisson import MOST_MEAN, draw_poisson
 from ..runtime.recorder import (
     RANDOM_WORDS,
     Recorder,
@@ -50,9 +50,6 @@ from .moves import (
     tick_tables,
 )
 from .plan import TickPlan
-
-# Longer waits are taken in parts, so that Ctrl-C is heard and a Poisson draw keeps its digits.
-_MOST_TICKS = 2.0**16
 
 
 class _Tables(NamedTuple):
@@ -107,7 +104,7 @@ def _run(
     control: Control,
 ) -> int:
     ticks, times, states, m = tables.ticks, tables.times, population.states, len(groups)
-    keeps_history, longest = len(recorder.conflicts) > 0, _MOST_TICKS / tables.event_rate
+    keeps_history, longest = len(recorder.conflicts) > 0, MOST_MEAN / tables.event_rate
     for row in range(count):
         stream = draw_start(open_stream(key, first + row), tables.start, groups)
         stream = seed_lanes(stream, population.lanes)
