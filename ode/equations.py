@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..model.moves import group_moves
-from ..model.numerics.arrays import Floats, Ints
+from ..model.numerics.arrays import Floats
 from ..model.population import Sites
 from ..model.process import Model
 from .conflicts import Conflicts, Copying, CopyingAndSplitting, Resizing
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+    from .fluxes import Fluxes
 
 # Solves a factored system for a vector or for columns; with "T", the transposed system.
 Solve = Callable[[Floats, str], Floats]
@@ -32,7 +34,7 @@ class Equations:
         self.moves = group_moves(model, sites)
         self.start = model.start.on_sites(model.game, sites)
         # Whether each strategy can ever be present.
-        self.reachable = (self.shares(self.start) > 0) | (model.mutation > 0)
+        self.reachable = (self.start @ sites.fractions > 0) | (model.mutation > 0)
         self.conflicts: Conflicts = (
             CopyingAndSplitting(model, sites, self.moves.split_rates)
             if sites.can_grow
@@ -53,19 +55,17 @@ class Equations:
             for u in range(sites.strategy_count if model.migration else 0)
         ]
 
-    @property
+    @cached_property
     def is_large_triangle(self) -> bool:
         """Whether compiled code repays its loading."""
         sites = self.sites
         return sites.strategy_count == 3 and sites.are_equal and sites.largest in _COMPILED_SIZES
 
     @cached_property
-    def _flux_tables(self) -> tuple[Ints, Floats, Floats]:
-        moves = self.moves
-        rates, migration = (
-            np.ascontiguousarray(x, float) for x in (moves.rates, moves.migration_rates)
-        )
-        return np.ascontiguousarray(moves.targets, np.uint32), rates, migration
+    def _fluxes(self) -> "Fluxes":
+        from .fluxes import Fluxes  # Imports numba.
+
+        return Fluxes(self.moves, self.sites.fractions, self.conflicts.strength)
 
     @property
     def fastest_growth(self) -> float:
@@ -77,6 +77,8 @@ class Equations:
         return model.lam * widest + self.splitting_edge
 
     def shares(self, distribution: Floats) -> Floats:
+        if self.is_large_triangle and distribution.ndim == 1:
+            return self._fluxes.means(distribution)[:3]
         return distribution @ self.sites.fractions
 
     def move_rates(self, distribution: Floats) -> Floats:
@@ -101,10 +103,14 @@ class Equations:
     def rate(self, distribution: Floats) -> Floats:
         """df/dτ."""
         if self.is_large_triangle:
-            from .fluxes import add_fluxes
-
-            change, shares = self.conflicts.rate(distribution), self.shares(distribution)
-            add_fluxes(change, distribution, *self._flux_tables, shares[self.moves.gained])
+            means = self._fluxes.means(distribution)
+            if self.model.rule.link == "difference":
+                change = self.conflicts.strength * (self.model.lam * means[:3].sum())
+                change -= self.model.lam * means[3]
+                change *= distribution
+            else:
+                change = self.conflicts.rate(distribution)
+            self._fluxes.add_to(change, distribution, means)
             return change
         change = self._inflow @ distribution
         change += self.conflicts.rate(distribution)
@@ -148,7 +154,11 @@ class StiffPart:
         if solve is None or is_stale:
             if len(self._factors) >= self._keep:
                 del self._factors[next(iter(self._factors))]
-            solve, then = self._factorised(weight, shares), shares
+            # Shares that have drifted will go on: factors for a little ahead last longer.
+            ahead = shares + np.clip(0.8 * (shares - then), -shares / 3, shares / 3)
+            is_near = not migrants or weight * migrants * np.abs(ahead - shares).max() < _MOST_DRIFT
+            then = ahead if is_near else shares
+            solve = self._factorised(weight, then)
         self._factors[weight] = solve, then
         return solve
 

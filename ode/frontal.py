@@ -6,7 +6,8 @@ one factorisation to the next, and its factors are dense blocks of float32 with 
 precision serves for a step's correction, and no terms cancel, so tiny components have it too.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from ..model.numerics.arrays import Floats, Ints
 from ..model.numerics.compiled import inlined, kernel
 from ..model.numerics.lanes import LANES, add_product
 
-_LEAF = 16
+_LEAF = 24
 # Smaller entries change no correction, and their products would be slow subnormals.
 _LEAST_STORED, _LEAST_KEPT = 1e-30, 1e-100
 # The columns of `_Tree.fronts`. Each front's spans end where the next one's begin.
-_OWN, _BORDER, _ENTRY, _FACTOR, _CHILDREN = range(5)
+# `_BACK` runs the other way, so that both sweeps of a solve read the factors in one stream.
+_OWN, _BORDER, _ENTRY, _FACTOR, _BACK, _CHILDREN = range(6)
 
 
 class _Tree(NamedTuple):
@@ -46,13 +48,13 @@ class FrontalSolver:
         )
         self._vectors, self._places = (
             np.empty((3, len(counts) + widest)),
-            np.empty(len(counts), np.int64),
+            np.empty((2, len(counts)), np.int64),
         )
 
     def factors(self, rates: Floats) -> Floats:
         """For the rates [state, move], times the weight."""
-        factors = np.empty(self._tree.fronts[-1, _FACTOR], np.float32)
-        scratch = self._work[0], self._work[1], self._stack, self._waiting, self._places
+        factors = np.empty(self._tree.fronts[0, _BACK], np.float32)
+        scratch = self._work[0], self._work[1], self._stack, self._waiting, *self._places
         _factorise(self._tree, rates.ravel(), 1 + rates.sum(axis=1), factors, *scratch)
         return factors
 
@@ -92,16 +94,19 @@ def _analysed(counts: Ints, targets: Ints) -> _Tree:
     entries = entries[entries[:, 0] != entries[:, 1]]
     entries = entries[np.argsort(entries[:, :2].min(axis=1), kind="stable")]
     own, border = np.diff(ends), np.array([*map(len, borders)])
-    sizes = _padded(own + border) * own + _padded(own) * border  # pyright: ignore[reportArgumentType]
+    padded = cast(Callable[[Ints], Ints], _padded)
+    forward = np.append(0, np.cumsum(padded(own + border) * own))
+    back = np.append(0, np.cumsum(padded(own) * border))
     columns = [
         ends,
         np.cumsum([0, *border]),
         np.searchsorted(entries[:, :2].min(axis=1), ends),
-        np.append(0, np.cumsum(sizes)),
+        forward,
+        forward[-1] + back[-1] - back,
         [*children, 0],
     ]
     flat = np.array([state for border in borders for state in border], np.uint32)
-    return _Tree(order.astype(np.uint32), np.column_stack(columns), flat, entries)
+    return _Tree(order.astype(np.uint32), np.column_stack(columns), flat, entries.astype(np.uint32))
 
 
 @kernel(_nrt=False, fastmath={"contract"})
@@ -115,6 +120,7 @@ def _factorise(
     stack: Floats,
     waiting: Ints,
     places: Ints,
+    columns: Ints,
 ) -> None:
     """A front is held transposed, as [origin, target], with its own states first."""
     fronts, top, depth = tree.fronts, 0, 0
@@ -131,7 +137,7 @@ def _factorise(
         for at in range(len(border)):
             places[border[at]] = own + at
         for entry in tree.entries[now[_ENTRY] : later[_ENTRY]]:
-            front[places[entry[0]] * width + places[entry[1]]] -= rates[entry[2]]
+            front[np.uint64(places[entry[0]] * width + places[entry[1]])] -= rates[entry[2]]
         for _ in range(now[_CHILDREN]):
             depth -= 1
             theirs = tree.borders[
@@ -139,20 +145,29 @@ def _factorise(
             ]
             top -= len(theirs) ** 2
             for i in range(len(theirs)):
-                row, update = front[places[theirs[i]] * width :], stack[top + i * len(theirs) :]
+                columns[i] = places[theirs[i]]
+            for i in range(len(theirs)):
+                row, update = front[columns[i] * width :], stack[top + i * len(theirs) :]
                 for j in range(len(theirs)):
-                    row[np.uint64(places[theirs[j]])] += update[j]
+                    row[np.uint64(columns[j])] += update[j]
 
-        _eliminate(front, own, size, forward, factors[now[_FACTOR] : later[_FACTOR]])
+        _eliminate(front, own, size, forward, factors[now[_FACTOR] :], factors[later[_BACK] :])
         for i in range(own, size):
-            for j in range(own, size):
-                value = front[i * width + j]
-                stack[top], top = value if abs(value) > _LEAST_KEPT else 0.0, top + 1
+            _copy(front[i * width + own :], stack[top:], len(border), _LEAST_KEPT)
+            top += len(border)
         waiting[depth], depth = number, depth + 1
 
 
 @inlined
-def _eliminate(front: Floats, own: int, size: int, forward: Floats, factors: Floats) -> None:
+def _copy(values: Floats, out: Floats, count: int, least: float) -> None:
+    for at in range(count):
+        out[at] = values[at] if abs(values[at]) > least else 0.0
+
+
+@inlined
+def _eliminate(
+    front: Floats, own: int, size: int, forward: Floats, factors: Floats, back: Floats
+) -> None:
     """Store [A⁻¹; −C·A⁻¹] and A⁻¹·B of the front [A B; C D], and leave D − C·A⁻¹·B in D."""
     width = _padded(size)
     for pivot in range(own):
@@ -166,23 +181,29 @@ def _eliminate(front: Floats, own: int, size: int, forward: Floats, factors: Flo
                 factor, target[pivot] = target[pivot], 0.0
                 for at in range(width):
                     target[at] -= factor * row[at]
+    for pivot in range(own):
+        row = front[pivot * width : (pivot + 1) * width]
+        for at in range(width):
+            row[at] = (row[at] if at < own else -row[at]) if abs(row[at]) > _LEAST_KEPT else 0.0
     stored = 0
     for block in range(0, width, LANES):
         for column in range(own):
-            for at in range(block, block + LANES):
-                value = front[column * width + at] * (1 if at < own else -1)
-                forward[stored] = value if abs(value) > _LEAST_KEPT else 0.0
-                factors[stored], stored = value if abs(value) > _LEAST_STORED else 0.0, stored + 1
+            for at in range(LANES):
+                forward[np.uint64(stored + at)] = front[np.uint64(column * width + block + at)]
+            stored += LANES
+    _copy(forward, factors, stored, _LEAST_STORED)
     for other in range(own, size):
         for at in range(own):  # The pivots' rows are free now.
             front[at], front[other * width + at] = front[other * width + at], 0.0
         for block in range(0, width, LANES):
             add_product(front, other * width + block, forward, block * own, front, 0, own)
+    count = 0
     for block in range(0, own, LANES):
         for other in range(own, size):
-            for at in range(block, block + LANES):
-                value = front[other * width + at]
-                factors[stored], stored = value if abs(value) > _LEAST_STORED else 0.0, stored + 1
+            for at in range(LANES):
+                forward[np.uint64(count + at)] = front[np.uint64(other * width + block + at)]
+            count += LANES
+    _copy(forward, back, count, _LEAST_STORED)
 
 
 @kernel(_nrt=False)
@@ -213,7 +234,7 @@ def _substitute(
     for number in range(len(fronts) - 2, -1, -1):
         now, later = fronts[number], fronts[number + 1]
         own, border = x[now[_OWN] : later[_OWN]], tree.borders[now[_BORDER] : later[_BORDER]]
-        first = now[_FACTOR] + _padded(len(own) + len(border)) * len(own)
+        first = later[_BACK]
         for at in range(len(border)):
             gathered[at] = -x[border[at]]
         for at in range(len(own)):

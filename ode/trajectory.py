@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.errors import SolverWarning, warn
 from ..model.numerics.arrays import Floats
-from ..model.numerics.stepping import Step, integrate
+from ..model.numerics.stepping import Arithmetic, Step, integrate
 from .equations import Equations, StiffPart
 from .jacobian import Jacobian
 
@@ -85,9 +85,11 @@ class _Forward:
         # Relative errors add up over all the e-folds by which a share may grow.
         folds = -math.log(max(shrinkage, _SMALLEST))
         scale = np.abs(state)
-        if time * self._equations.fastest < 1:
+        if time * self._equations.fastest < 1 and not self._equations.start.all():
             scale += self._first_arrivals
-        return _RELATIVE_TOLERANCE / (1 + folds / _USUAL_FOLDS) * scale + self.negligible
+        scale *= _RELATIVE_TOLERANCE / (1 + folds / _USUAL_FOLDS)
+        scale += self.negligible
+        return scale
 
     @cached_property
     def _first_arrivals(self) -> Floats:
@@ -119,6 +121,7 @@ def trajectory(
         end=end,
         fastest=equations.fastest,
         top_order=5 + equations.is_large_triangle,
+        arithmetic=_arithmetic(equations),
     )
     earlier_time, earlier = 0.0, equations.start
     for count, step in enumerate(steps, start=1):
@@ -134,6 +137,14 @@ def trajectory(
             if step.time > 1.25 * earlier_time:
                 earlier_time, earlier = step.time, step.state.copy()
     underflow.report()
+
+
+def _arithmetic(equations: Equations) -> Arithmetic:
+    if not equations.is_large_triangle:
+        return Arithmetic()
+    from .arithmetic import CompiledArithmetic  # Imports numba.
+
+    return CompiledArithmetic()
 
 
 def uniform_tolerances(equations: Equations, end: float) -> tuple[float, float] | None:

@@ -92,8 +92,9 @@ def add_product(typing_context: Context, *arguments: types.Type) -> Definition:
             column = column if stored == wide else builder.fpext(column, wide)
             factor = builder.load(builder.gep(factors, [loop.index]))
             factor = builder.insert_element(column, factor, ir.IntType(32)(0))
-            product = builder.fmul(column, builder.shuffle_vector(factor, factor, first_lane))
-            builder.store(builder.fadd(builder.load(total), product), total)
+            factor = builder.shuffle_vector(factor, factor, first_lane)
+            product = builder.fmul(column, factor, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
         builder.store(builder.load(total), out, align=8)
         return context.get_dummy_value()
 

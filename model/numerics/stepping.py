@@ -59,8 +59,32 @@ class Step:
         return _newton_basis((times - self.time) / self.size, order) @ self.differences
 
 
+class Arithmetic:
+    """A step's work on its table of differences [order, component]."""
+
+    def predict(self, weights: Floats, table: Floats) -> Floats:
+        return weights @ table
+
+    def correct(self, table: Floats, correction: Floats) -> None:
+        """Move the table on by a step. Its last two rows are past the order."""
+        table[-1] = correction - table[-2]
+        table[-2] = correction
+        for row in range(len(table) - 3, -1, -1):
+            table[row] += table[row + 1]
+
+    def largest_ratio(self, difference: Floats, tolerance: Floats) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.abs(difference / tolerance).max())
+
+
 def integrate(
-    system: StiffSystem, start: Floats, *, end: float, fastest: float, top_order: int = 5
+    system: StiffSystem,
+    start: Floats,
+    *,
+    end: float,
+    fastest: float,
+    top_order: int = 5,
+    arithmetic: Arithmetic | None = None,
 ) -> Iterator[Step]:
     """Step from time 0 to exactly `end`. `fastest` is about the system's highest rate.
 
@@ -68,7 +92,13 @@ def integrate(
     """
     if end == 0:
         return
-    time, order, equal_steps = 0.0, 1, 0
+    time, order, equal_steps, work = 0.0, 1, 0, arithmetic or Arithmetic()
+
+    def allowed_growth(difference: Floats, order: int) -> float:
+        """By what factor the step could grow, given the first difference that this order omits."""
+        error = work.largest_ratio(difference, tolerance) / (order + 1)
+        return error ** (-1 / (order + 1)) if error else math.inf
+
     weight = _on_grid(1e-3 / max(fastest, 1 / end))
     size = weight
     table = np.zeros((top_order + 3, len(start)))
@@ -85,10 +115,10 @@ def integrate(
             size, equal_steps = wanted, 0
         arrival = end if is_last else time + size
 
-        predicted, history = _predictor(order) @ table[: order + 1]
+        predicted, history = work.predict(_predictor(order), table[: order + 1])
         correction = system.implicit(weight, weight * system.rate(arrival, predicted) - history)
         tolerance = system.tolerance(arrival, predicted)
-        growth = _allowed_growth(correction, tolerance, order)
+        growth = allowed_growth(correction, order)
         if not growth >= 1:
             weight = _on_grid(weight * max(0.1, _SAFETY * growth))
             if time + weight == time:
@@ -96,28 +126,18 @@ def integrate(
             continue
 
         time, equal_steps = arrival, equal_steps + 1
-        table[order + 2] = correction - table[order + 1]
-        table[order + 1] = correction
-        for row in range(order, -1, -1):
-            table[row] += table[row + 1]
+        work.correct(table[: order + 3], correction)
         yield Step(time, size, table[: order + 1])
 
         # The differences tell the error of other orders only after a run of equal steps.
         if equal_steps > order:
             orders = range(max(order - 1, 1), min(order + 1, top_order) + 1)
-            growth, best = max((_allowed_growth(table[k + 1], tolerance, k), k) for k in orders)
+            growth, best = max((allowed_growth(table[k + 1], k), k) for k in orders)
             proposed = _on_grid(size * min(_SAFETY * growth, _MOST_GROWTH) / _HARMONIC[best])
             if best != order or proposed > weight:
                 _log.debug("At time %g: order %d, step %g", time, best, proposed * _HARMONIC[best])
                 order, weight = best, proposed
             equal_steps = 0
-
-
-def _allowed_growth(difference: Floats, tolerance: Floats, order: int) -> float:
-    """By what factor the step could grow, given the first difference that this order omits."""
-    with np.errstate(over="ignore"):
-        error = float(np.abs(difference / tolerance).max()) / (order + 1)
-    return error ** (-1 / (order + 1)) if error else math.inf
 
 
 def _on_grid(weight: float) -> float:

@@ -7,7 +7,9 @@ from scipy.sparse.linalg import spsolve
 
 from groupsel import ode
 from groupsel.model.moves import group_moves
+from groupsel.model.numerics.stepping import Arithmetic
 from groupsel.ode import equations, small_lattices
+from groupsel.ode.arithmetic import CompiledArithmetic
 from groupsel.ode.frontal import FrontalSolver
 from support.cases import make_model
 
@@ -42,6 +44,20 @@ def test_the_compiled_path_of_large_triangles_meets_the_general_one(keys, monkey
     compiled = ode.solve(model, **options)
     assert not compiled["distribution"].equals(general["distribution"])
     np.testing.assert_allclose(compiled["distribution"], general["distribution"], atol=2e-7)
+
+
+@pytest.mark.parametrize("order", [1, 6])
+def test_compiled_arithmetic_is_numpys_and_loses_no_nan(order):
+    random, plain, compiled = np.random.default_rng(order), Arithmetic(), CompiledArithmetic()
+    table, weights = random.normal(size=(order + 3, 1100)), random.normal(size=(2, order + 3))
+    np.testing.assert_allclose(compiled.predict(weights, table), weights @ table, atol=1e-13)
+    other, (correction, scale) = table.copy(), random.normal(size=(2, 1100))
+    plain.correct(table, correction)
+    compiled.correct(other, correction)
+    np.testing.assert_array_equal(other, table)
+    assert compiled.largest_ratio(correction, scale) == plain.largest_ratio(correction, scale)
+    correction[700] = np.nan
+    assert np.isnan(compiled.largest_ratio(correction, scale))
 
 
 @pytest.mark.parametrize("seed", range(12))
