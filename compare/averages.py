@@ -167,7 +167,7 @@ def _quantities(
 ) -> list[Quantity]:
     """One variable's quantities: one for each strategy, or one in all."""
     values = _values(result, name, is_sampled=is_sampled)
-    letters = "".join(result["strategy"].values)
+    letters = "".join(result.variables["strategy"].values)
     wholes = {name: values}
     if values.ndim == 3:
         form = "the share of {}" if name == "share" else name + "_{}"
@@ -216,7 +216,7 @@ def _unrepresentative(result: "xr.Dataset", period: Period) -> str | None:
     keys = provenance(result)["scenario"]
     shares = _values(result, "share", is_sampled=True)[:, period.first :]
     if keys.get("mutation"):
-        letters = "".join(result["strategy"].values)
+        letters = "".join(result.variables["strategy"].values)
         if reason := unseen_takeovers(shares, period.weights, letters):
             return reason
     if period.count > 1 and not np.ptp(shares, axis=1).any() and _can_move(result, shares):

@@ -10,10 +10,10 @@ from .. import plot, study
 from ..compare.comparison import levels_with_keys
 from ..compare.horizons import DEFAULT_TOLERANCE
 from ..model import Model
+from ..model.errors import collected_warnings
 from ..plot.comparison import comparison_figure
 from ..plot.saving import PRINT_DPI
 from ..study.files.csv_output import write_csv
-from ..study.sweeps.tasks import collected_warnings
 
 
 @lru_cache(maxsize=1)

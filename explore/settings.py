@@ -6,13 +6,13 @@ from pathlib import Path
 
 from ..abm.runtime.streams import checked_seed
 from ..model import InputError
+from ..model.errors import collected_warnings
 from ..model.parameters import KEYS, KeyValues, Use, is_in_use
 from ..model.parameters.kinds import SHAPES
 from ..study.repeat import toml_lines
 from ..study.scenario import Scenario
 from ..study.scenario_files import built_in_scenarios
 from ..study.spelling import overridden, typed_keys
-from ..study.sweeps.tasks import collected_warnings
 
 # A plot shows no more than this, and the PDE and the diffusion then answer at once.
 _TOL = 1e-3

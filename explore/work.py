@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 
 from .. import abm
 from ..model import Model
+from ..model.errors import collected_warnings
 from ..model.levels import LEVELS, Level
 from ..model.numerics.arrays import Progress
 from ..model.parameters import KEYS, Use
 from ..study import Scenario, Tipping, tipping
 from ..study.levels import solve
-from ..study.sweeps.tasks import collected_warnings, describe
+from ..study.sweeps.tasks import describe
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,7 +1,11 @@
 """The error for bad input, and the warnings, which `warnings.filterwarnings` can tell apart."""
 
 import sys
+import threading
 import warnings
+from collections.abc import Generator
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -34,3 +38,39 @@ def warn(message: str, kind: type[AccuracyWarning]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("groupsel."):
         frame, depth = frame.f_back, depth + 1
     warnings.warn(message, kind, stacklevel=depth)
+
+
+_lock = threading.Lock()
+_collectors: dict[int, list[str]] = {}
+_capture = ExitStack()
+
+
+@contextmanager
+def collected_warnings() -> Generator[list[str]]:
+    """Gather this thread's warnings.
+
+    A cluster's worker may do several tasks at once, and Python's warning filters are global, so
+    the first thread in changes them and the last one out restores them.
+    """
+    thread, messages = threading.get_ident(), []
+    with _lock:
+        if not _collectors:
+            _capture.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("always", AccuracyWarning)
+            show = warnings.showwarning
+
+            def collect(message: Warning | str, *details: Any, **more: Any) -> None:
+                if (own := _collectors.get(threading.get_ident())) is None:
+                    show(message, *details, **more)
+                else:
+                    own.append(str(message))
+
+            warnings.showwarning = collect
+        _collectors[thread] = messages
+    try:
+        yield messages
+    finally:
+        with _lock:
+            del _collectors[thread]
+            if not _collectors:
+                _capture.close()

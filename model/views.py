@@ -26,7 +26,7 @@ def departures(result: "xr.Dataset") -> list[str]:
     record, found = provenance(result), shape_departures(result)
     if not is_average(result) and "time" in result.dims:
         times = record["scenario"].get("times", [np.inf])
-        if result["time"].values.tolist() != times:
+        if result.variables["time"].values.tolist() != times:
             found.insert(0, f"its times are not the {len(times):,} that were recorded")
     if "replicate" in result.dims and "replicate" in result.coords:
         numbers, count = (
@@ -52,10 +52,11 @@ def shape_departures(result: "xr.Dataset") -> list[str]:
     found = []
     if lacking := [name for name in (*wanted, "strategy") if name not in result.variables]:
         found.append(f"it lacks {', '.join(lacking)}")
-    if single := [name for name in COORDINATES if name in result and result[name].ndim == 0]:
+    arrays = result.variables
+    if single := [name for name in COORDINATES if name in arrays and arrays[name].ndim == 0]:
         return [*found, f"it holds one {' and one '.join(single)} only"]
     if "strategy" in result.coords:
-        letters = result["strategy"].values.tolist()
+        letters = arrays["strategy"].values.tolist()
         if letters != list(record["scenario"]["strategies"]):
             return [*found, f"its strategies are {', '.join(map(str, letters)) or 'none'}"]
     if is_mean:
@@ -63,10 +64,10 @@ def shape_departures(result: "xr.Dataset") -> list[str]:
     if added := [str(name) for name in result.data_vars if name not in VARIABLES]:
         found.append(f"{', '.join(added)} is no variable of a run")
     known = [str(name) for name in result.data_vars if name in VARIABLES]
-    if odd := [name for name in known if result[name].dims != VARIABLES[name][0]]:
+    if odd := [name for name in known if arrays[name].dims != VARIABLES[name][0]]:
         return [*found, f"{odd[0]} has other dimensions"]
     for name in ("share", *DISTRIBUTIONS):
-        if name in known and not _rows_add_up(result[name].values):
+        if name in known and not _rows_add_up(arrays[name].values):
             found.append(f"its {name} does not add up to 1")
     return found
 

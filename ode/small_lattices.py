@@ -38,10 +38,18 @@ def small_distribution(equations: Equations, times: Floats) -> Floats | None:
     )
     stack = np.vstack([own, advantage, *migrants])
 
+    # Calls take all the time here, so none allocates. LSODA copies what is returned.
+    parts, change, weights = np.empty((2 + len(migrants), size)), np.empty(size), np.ones(2 + count)
+    flat, moved, growth, shares = parts.ravel(), parts[0], parts[1], weights[2:]
+    product, multiply, add, fractions = stack.dot, np.multiply, np.add, sites.fractions
+
     def rate(f: Floats, _: float) -> Floats:
-        parts = stack.dot(f).reshape(-1, size)
-        change = parts[0] + f * parts[1]
-        return change + f.dot(sites.fractions).dot(parts[2:]) if migrants else change
+        product(f, flat)
+        multiply(growth, f, growth)
+        if not migrants:
+            return add(moved, growth, change)
+        f.dot(fractions, shares)
+        return weights.dot(parts, change)
 
     def jacobian(f: Floats, _: float) -> Floats:
         matrix = own + f[:, None] * advantage + np.diag(advantage @ f)

@@ -16,7 +16,7 @@ def columns(data: "xr.Dataset", *, suffix: str = "") -> dict[str, Floats]:
     """Each strategy's share under its letter, `payoff` and the measures; or their "_se"."""
     found = _by_letter(data, f"share{suffix}")
     names = (name for name in ("payoff", *MEASURES) if name + suffix in data)
-    return found | {name: data[name + suffix].values for name in names}
+    return found | {name: data.variables[name + suffix].values for name in names}
 
 
 def outcome_columns(data: "xr.Dataset", *, suffix: str = "") -> dict[str, Floats]:
@@ -25,7 +25,7 @@ def outcome_columns(data: "xr.Dataset", *, suffix: str = "") -> dict[str, Floats
     for name, prefix in (("pooled_share", "pooled_"), ("lost", "lost_")):
         found |= {prefix + u: values for u, values in _by_letter(data, name + suffix).items()}
     names = (name for name in ("majority", "cooperation") if name + suffix in data)
-    return found | {name: data[name + suffix].values for name in names}
+    return found | {name: data.variables[name + suffix].values for name in names}
 
 
 def flat_columns(data: "xr.Dataset", **further: bool) -> dict[str, Floats | bool]:
@@ -40,5 +40,6 @@ def flat_columns(data: "xr.Dataset", **further: bool) -> dict[str, Floats | bool
 def _by_letter(data: "xr.Dataset", name: str) -> dict[str, Floats]:
     if name not in data:
         return {}
-    values = np.moveaxis(data[name].transpose(..., "strategy").values, -1, 0)
-    return dict(zip(map(str, data["strategy"].values), values, strict=True))
+    variable, letters = data.variables[name], data.variables["strategy"].values
+    values = np.moveaxis(variable.values, variable.get_axis_num("strategy"), 0)
+    return dict(zip(map(str, letters), values, strict=True))

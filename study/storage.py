@@ -2,6 +2,7 @@
 
 import io
 import zlib
+from collections.abc import Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
@@ -23,7 +24,8 @@ _ODDITIES_ATTRIBUTE = "groupsel_as_saved"
 _SAMPLE_BYTES = 2**16
 _LEAST_BYTES_TO_COMPRESS = 2**12
 _MOST_BLANKS, _MOST_BLANK_BYTES = 16, 2**20
-_blanks: dict[str, bytes] = {}
+_blanks: dict[tuple[object, ...], bytes] = {}
+_Encodings = dict[Hashable, dict[str, int]]
 
 
 class NewerFormatError(InputError):
@@ -121,10 +123,12 @@ def _check_record(result: "xr.Dataset", name: PathLike) -> None:
 def _oddities(result: "xr.Dataset") -> set[str]:
     """The variables that look as they would after damage to a part that has no checksum."""
     # An array whose index has lost its chunk reads as NaN.
-    present = (name for name in _NEVER_EMPTY if name in result.variables and result[name].size)
+    present = (
+        name for name in _NEVER_EMPTY if name in result.variables and result.variables[name].size
+    )
     found = {name for name in present if _is_all_missing(result.variables[name].values)}
     if "strategy" in result.variables:
-        letters = {*np.ravel(result["strategy"].values).tolist()}
+        letters = {*np.ravel(result.variables["strategy"].values).tolist()}
         found |= (
             set() if letters <= {*provenance(result)["scenario"]["strategies"]} else {"strategy"}
         )
@@ -196,9 +200,12 @@ def _file_image(result: "xr.Dataset", *, is_plain: bool = False) -> bytes:
     return _netcdf(result.assign_attrs({_ODDITIES_ATTRIBUTE: odd}) if odd else result)
 
 
-def _netcdf(result: "xr.Dataset", *, like: "xr.Dataset | None" = None) -> bytes:
-    variables = (result if like is None else like).variables
-    encoding = {name: _encoding(array.values) for name, array in variables.items()}
+def _encodings(result: "xr.Dataset") -> _Encodings:
+    return {name: _encoding(array.values) for name, array in result.variables.items()}
+
+
+def _netcdf(result: "xr.Dataset", encoding: _Encodings | None = None) -> bytes:
+    encoding = encoding or _encodings(result)
     # As text of fixed length the record lies in a header, which HDF5 guards with a checksum.
     record = {PROVENANCE_ATTRIBUTE: np.bytes_(result.attrs[PROVENANCE_ATTRIBUTE].encode())}
     # HDF5 can crash on a full disk and needs locks that network disks lack, so it gets no file.
@@ -216,27 +223,18 @@ def _filled_in(result: "xr.Dataset") -> bytes:
     """
     import h5py
 
-    values = {name: array.values for name, array in result.data_vars.items()}
-    layout = repr(
-        [
-            (
-                name,
-                x.dims,
-                x.shape,
-                x.dtype,
-                x.attrs,
-                _encoding(x.values),
-                name in values or x.values.tobytes(),
-            )
-            for name, x in result.variables.items()
-        ]
-    )
+    encoding, variables = _encodings(result), result.variables
+    values = {name: variables[name].values for name in result.data_vars}
+    shapes = [(x.dims, x.shape, x.dtype.str, x.attrs) for x in variables.values()]
+    labels = [x.values.tolist() for name, x in variables.items() if name == "strategy"]
+    numbers = (x.values.tobytes() for k, x in variables.items() if k not in (*values, "strategy"))
+    layout = repr((encoding, shapes, labels)), *numbers
     if (blank := _blanks.get(layout)) is None:
         if len(_blanks) >= _MOST_BLANKS:
             _blanks.clear()
         empty = result.copy(data={name: np.zeros_like(each) for name, each in values.items()})
         blank = _blanks[layout] = _netcdf(
-            empty.assign_attrs({PROVENANCE_ATTRIBUTE: "{}"}), like=result
+            empty.assign_attrs({PROVENANCE_ATTRIBUTE: "{}"}), encoding
         )
     image = io.BytesIO(blank)
     with h5py.File(image, "r+") as file:

@@ -3,7 +3,7 @@
 import logging
 import queue
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from ...model.numerics.arrays import Progress
@@ -21,6 +21,8 @@ class InProcess:
         _log.debug("Pool: this process, with %d threads for an ensemble.", threads)
         self._threads, self._progress = threads, progress
         self._waiting: list[Task] = []
+        self._limit = ExitStack()
+        self._limit.enter_context(blas_threads(1))  # Setting it takes as long as a small task.
 
     def slots(self) -> int:
         return 1
@@ -29,11 +31,11 @@ class InProcess:
         self._waiting.append(task)
 
     def next_outcome(self) -> Outcome:
-        with blas_threads(1):
-            return perform(self._waiting.pop(0), threads=self._threads, progress=self._progress)
+        return perform(self._waiting.pop(0), threads=self._threads, progress=self._progress)
 
     def close(self) -> None:
         self._waiting.clear()
+        self._limit.close()
 
 
 class Processes:

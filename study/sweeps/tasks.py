@@ -1,13 +1,10 @@
 """A piece of a sweep's work, which any process can do without access to the sweep's folder."""
 
-import threading
-import warnings
-from collections.abc import Generator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from ...model import AccuracyWarning, BoydModel, InputError, Model
+from ...model import BoydModel, InputError, Model
+from ...model.errors import collected_warnings
 from ...model.numerics.arrays import Progress
 from ...model.parameters import KeyValues
 from ...model.result import PACKAGE_VERSION
@@ -81,39 +78,3 @@ def perform(task: Task, *, threads: int = 1, progress: Progress | None = None) -
 
 def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-
-
-_lock = threading.Lock()
-_collectors: dict[int, list[str]] = {}
-_capture = ExitStack()
-
-
-@contextmanager
-def collected_warnings() -> Generator[list[str]]:
-    """Gather this thread's warnings.
-
-    A cluster's worker may do several tasks at once, and Python's warning filters are global, so
-    the first thread in changes them and the last one out restores them.
-    """
-    thread, messages = threading.get_ident(), []
-    with _lock:
-        if not _collectors:
-            _capture.enter_context(warnings.catch_warnings())
-            warnings.simplefilter("always", AccuracyWarning)
-            show = warnings.showwarning
-
-            def collect(message: Warning | str, *details: Any, **more: Any) -> None:
-                if (own := _collectors.get(threading.get_ident())) is None:
-                    show(message, *details, **more)
-                else:
-                    own.append(str(message))
-
-            warnings.showwarning = collect
-        _collectors[thread] = messages
-    try:
-        yield messages
-    finally:
-        with _lock:
-            del _collectors[thread]
-            if not _collectors:
-                _capture.close()

@@ -31,7 +31,9 @@ class Worker:
     """Does one task at a time, so that its death fails that task alone."""
 
     def __init__(self) -> None:
-        code = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+        # Imports make many objects and little garbage, and collecting would slow them by a fifth.
+        code = "import gc, sys; gc.set_threshold(50_000); sys.path[:] = sys.argv[1:]; "
+        code += f"from {__name__} import serve; serve()"
         # Python itself skips the entries of sys.path that are not text.
         paths = [entry for entry in sys.path if isinstance(entry, str)]
         self._process = subprocess.Popen(
