@@ -55,6 +55,11 @@ def inlined(function: Function) -> Function:
     return compile_with(function)
 
 
+def subroutine(**options: Any) -> Callable[[Function], Function]:
+    """Mark a function that allocates nothing, for kernels to call, with settings of its own."""
+    return cast(Any, register_jitable(_nrt=False, **_COMMON, **options))
+
+
 def _uncompiled(function: Function) -> Function:
     """The kernel as plain Python; or a refusal, if it may need instructions that Python lacks."""
     values = (v for module in _sources(function.__module__) for v in vars(module).values())

@@ -6,20 +6,23 @@ the work goes by runs of them, in vector lanes.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from .arrays import Floats, Ints, Word
-from .compiled import kernel
+from .compiled import inlined, kernel, subroutine
 from .lanes import ANY_ORDER, LANES, add_product
 
 # The poles of tanh at ±iπ/2 make the expansion on a unit panel converge like 6.4^−terms.
 _TERMS, _PADDED = 14, 2 * LANES
 _REACH = 17
 _MOST_DENSE_PANELS = 1 << 16
-# A panel with less than this share of the weight acts on no other, but for its sign.
-_NEGLIGIBLE = 1e-15
+# By the gap between two panels, a bound on how far tanh lies from its sign.
+_DECAY = np.append(np.minimum(2 * np.exp(2.0 - 2 * np.arange(_REACH + 1)), 1), 0)
+# As shares of the whole weight: effects that are left out, and those for which low powers serve.
+_NEGLIGIBLE, _SLIGHT = 1e-14, 1e-10
 
 
 @cache
@@ -39,43 +42,51 @@ def _couplings() -> Floats:
     return table.reshape(len(gaps), 2, LANES, _TERMS).swapaxes(2, 3).flatten()
 
 
+class Layout(NamedTuple):
+    """Room for the runs of neighbours that share a panel, and for the panels."""
+
+    starts: Ints
+    panel_of: Ints
+    floors: Floats
+    panels: Floats
+    numbers: Ints
+    couplings: Floats
+
+
+def new_layout(groups: int) -> Layout:
+    (starts, panel_of), (floors, panels) = (np.empty((2, groups + 1), t) for t in (np.int64, float))
+    numbers = np.empty(_MOST_DENSE_PANELS, np.int32)
+    return Layout(starts, panel_of, floors, panels, numbers, _couplings())
+
+
+def new_scratch(panels: int) -> Floats:
+    return np.empty((2, panels * _PADDED))
+
+
 class TanhSum:
     """The sum for fixed strengths u, to be called with any weights f [..., group]."""
 
     def __init__(self, strength: Floats) -> None:
-        room = len(strength) + 1
-        self._starts, self._panel_of = np.empty((2, room), np.int64)
-        self._floors, self._panels = np.empty((2, room))
-        self._numbers = np.empty(_MOST_DENSE_PANELS, np.int32)
-        self._layout: tuple[Ints, Floats]
-        self.move(strength)
-
-    def move(self, strength: Floats) -> None:
-        """Take other strengths, no more than at first. New memory would cost as much as a sum."""
-        self._strength = np.ascontiguousarray(strength)
-        runs = _find_runs(self._strength, self._starts, self._floors)
-        # Counting spares a sort.
-        floors = self._floors[:runs]
-        if count := _count_panels(floors, self._numbers, self._panel_of, self._panels):
-            self._layout = self._panel_of[:runs], self._panels[:count]
-        else:
-            panels, panel_of = np.unique(floors, return_inverse=True)
-            self._layout = panel_of, panels
+        self._strength, self._layout = np.ascontiguousarray(strength), new_layout(len(strength))
+        self._runs, self._panels = lay_out(self._strength, self._layout)
 
     def __call__(self, weights: Floats) -> Floats:
         rows = np.ascontiguousarray(weights, dtype=float).reshape(-1, len(self._strength))
-        sums = np.empty_like(rows)
-        self.into(sums, rows)
+        sums, scratch = np.empty_like(rows), new_scratch(self._panels)
+        sum_rows(rows, self._strength, self._layout, self._runs, self._panels, scratch, sums)
         return sums.reshape(weights.shape)
-
-    def into(self, sums: Floats, rows: Floats) -> None:
-        """Write the sums for contiguous weights [row, group]."""
-        panel_of, panels = self._layout
-        scratch = np.empty((2, len(panels) * _PADDED))
-        _sum_rows(rows, self._strength, self._starts, panel_of, panels, _couplings(), scratch, sums)
 
 
 @kernel(_nrt=False)
+def lay_out(strength: Floats, layout: Layout) -> tuple[int, int]:
+    """Fill in the layout, and return the numbers of runs and of panels."""
+    runs = _find_runs(strength, layout.starts, layout.floors)
+    floors, panel_of, panels = layout.floors[:runs], layout.panel_of, layout.panels
+    count = _count_panels(floors, layout.numbers, panel_of, panels)
+    return runs, count if count else _sort_panels(floors, panel_of, panels)
+
+
+@inlined
 def _find_runs(strength: Floats, starts: Ints, floors: Floats) -> int:
     runs, floor = 0, np.nan
     for group in range(len(strength)):
@@ -87,7 +98,7 @@ def _find_runs(strength: Floats, starts: Ints, floors: Floats) -> int:
     return runs
 
 
-@kernel(_nrt=False)
+@inlined
 def _count_panels(floors: Floats, numbers: Ints, panel_of: Ints, panels: Floats) -> int:
     """Number the occupied panels in order. Return how many; 0 if they lie too far apart."""
     lowest = highest = floors[0]
@@ -109,13 +120,39 @@ def _count_panels(floors: Floats, numbers: Ints, panel_of: Ints, panels: Floats)
     return count
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@inlined
+def _sort_panels(floors: Floats, panel_of: Ints, panels: Floats) -> int:
+    """The same for any floors, by Shell's sort: numba's own would need memory."""
+    for run in range(len(floors)):
+        panels[run] = floors[run]
+    gap = len(floors)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for run in range(gap, len(floors)):
+            at, floor = run, panels[run]
+            while at >= gap and panels[at - gap] > floor:
+                panels[at], at = panels[at - gap], at - gap
+            panels[at] = floor
+    count = 1
+    for run in range(1, len(floors)):
+        panels[count] = panels[run]
+        count += panels[run] != panels[count - 1]
+    for run in range(len(floors)):
+        low, high = 0, count - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if panels[middle] < floors[run] else (low, middle)
+        panel_of[run] = low
+    return count
+
+
+@subroutine(fastmath={"contract"})
 def _place(strength: Floats, floor: Word, places: Floats) -> None:
     for group in range(len(strength)):
         places[group] = 2 * (strength[group] - floor) - 1
 
 
-@kernel(_nrt=False, fastmath=ANY_ORDER)
+@subroutine(fastmath=ANY_ORDER)
 def _add_moments(places: Floats, weights: Floats, moments: Floats) -> None:
     """Add Σ f·x^k for each k. Only sums with names of their own are kept in lanes."""
     m0 = m1 = m2 = m3 = m4 = m5 = m6 = m7 = m8 = m9 = m10 = m11 = m12 = m13 = 0.0
@@ -134,17 +171,17 @@ def _add_moments(places: Floats, weights: Floats, moments: Floats) -> None:
 
 
 @kernel(_nrt=False, fastmath={"contract"})
-def _sum_rows(
+def sum_rows(
     rows: Floats,
     strength: Floats,
-    starts: Ints,
-    panel_of: Ints,
-    panels: Floats,
-    couplings: Floats,
+    layout: Layout,
+    runs: int,
+    count: int,
     scratch: Floats,
     sums: Floats,
 ) -> None:
-    moments, series = scratch[0], scratch[1]
+    starts, panel_of, panels = layout.starts, layout.panel_of[:runs], layout.panels[:count]
+    moments, series = scratch[0][: count * _PADDED], scratch[1]
     for row in range(len(rows)):
         for at in range(len(moments)):
             moments[at] = series[at] = 0.0
@@ -152,7 +189,7 @@ def _sum_rows(
             span, panel = slice(starts[run], starts[run + 1]), panel_of[run]
             _place(strength[span], panels[panel], sums[row][span])
             _add_moments(sums[row][span], rows[row][span], moments[panel * _PADDED :])
-        _couple(panels, couplings, moments, series)
+        _couple(panels, layout.couplings, moments, series)
         for run in range(len(panel_of)):
             places, own = (
                 sums[row][starts[run] : starts[run + 1]],
@@ -165,7 +202,7 @@ def _sum_rows(
                 places[group] = total
 
 
-@kernel(_nrt=False)
+@subroutine()
 def _couple(panels: Floats, couplings: Floats, moments: Floats, series: Floats) -> None:
     """From each panel's moments, each panel's polynomial."""
     whole = size = 0.0
@@ -180,20 +217,18 @@ def _couple(panels: Floats, couplings: Floats, moments: Floats, series: Floats) 
         # At first every other panel counts as distant.
         series[at] += below - (whole - below - moments[at])
         below += moments[at]
-        if moments[at + _TERMS] <= _NEGLIGIBLE * size:
+        if not moments[at + _TERMS] > _NEGLIGIBLE * size:
             continue
         for panel in range(max(source - _REACH, 0), min(source + _REACH + 1, len(panels))):
             gap = panels[panel] - panels[source]
-            if abs(gap) <= _REACH:
-                series[panel * _PADDED] -= np.sign(gap) * moments[at]
-                for block in range(2):
-                    first = ((int(gap) + _REACH) * 2 + block) * _TERMS * LANES
-                    add_product(
-                        series,
-                        panel * _PADDED + block * LANES,
-                        couplings,
-                        first,
-                        moments,
-                        at,
-                        _TERMS,
-                    )
+            effect = moments[at + _TERMS] * _DECAY[int(min(abs(gap), _REACH + 1.0))]
+            if effect > _NEGLIGIBLE * size:
+                out, first = panel * _PADDED, (int(gap) + _REACH) * 2 * _TERMS * LANES
+                series[out] -= np.sign(gap) * moments[at]
+                if effect < _SLIGHT * size:
+                    add_product(series, out, couplings, first, moments, at, LANES)
+                    continue
+                add_product(series, out, couplings, first, moments, at, _TERMS)
+                add_product(
+                    series, out + LANES, couplings, first + _TERMS * LANES, moments, at, _TERMS
+                )

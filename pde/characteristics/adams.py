@@ -25,6 +25,34 @@ _LOOSEST = 0.02
 Formulas = tuple[Floats, Floats, Floats, float]
 
 
+def places_in_ring(taken: int) -> tuple[int, int, int]:
+    """For the step after so many: the number of rates, and where the newest and the oldest are."""
+    known = min(taken + 2, _ORDER)
+    return known, (taken + 1) % _ORDER, (taken + 2) % known
+
+
+def next_step(time: float, wanted: float, t_end: float) -> tuple[float, float]:
+    """Its length, and its end."""
+    remaining = t_end - time
+    if remaining <= wanted:
+        return remaining, t_end
+    step = min(wanted, remaining / 2)
+    return step, time + step
+
+
+def judged(
+    step: float, error: float, tolerance: float, known: int, shortest: float
+) -> tuple[bool, float]:
+    """Whether a step stands, and how long the next should be."""
+    growth = 0.85 * (tolerance / (error + 1e-300)) ** (1 / known)
+    if not growth >= 0:
+        return False, 0.0
+    wanted = step * min(max(growth, 0.2), 2.0)
+    if error < _LOOSEST / 16:
+        wanted = max(wanted, min(shortest, 2 * step))
+    return error <= (_LOOSEST if step <= shortest else _REJECTED_ABOVE * tolerance), wanted
+
+
 class Adams:
     """Integrates a state [row, column] from time 0, by steps whose error is near `tolerance`.
 
@@ -48,29 +76,28 @@ class Adams:
         self._taken = 0
         self._step = _FIRST_STEP
 
-    def advance(self, t_end: float, *, shortest: float = 0.0) -> None:
-        """Take one step towards `t_end`, and rather miss the tolerance than go below `shortest`."""
-        known = min(self._taken + 2, _ORDER)
-        newest, oldest = (self._taken + 1) % _ORDER, (self._taken + 2) % known
+    def advance(self, t_end: float, *, shortest: float = 0.0, until: float = 0.0) -> None:
+        """Step towards `t_end`, and rather miss the tolerance than go below `shortest`.
+
+        This takes one step. A subclass may take more, while the time is below `until`.
+        """
+        known, newest, oldest = places_in_ring(self._taken)
         times = self._times[:known]
         while True:
-            remaining = t_end - self.time
-            step = remaining if remaining <= self._step else min(self._step, remaining / 2)
-            times[newest] = t_end if step == remaining else self.time + step
+            step, times[newest] = next_step(self.time, self._step, t_end)
             if not times[newest] > self.time:
-                raise FloatingPointError(f"The rates change too abruptly at time {self.time:g}.")
+                raise self._too_abrupt()
             integral, predictor, corrector, ratio = self._formulas(times, step, newest, oldest)
             state, size = self._attempt(predictor, corrector, newest)
-            error = ratio * size
-            growth = 0.85 * (self._tolerance / (error + 1e-300)) ** (1 / known)
-            self._step = step * min(max(growth, 0.2), 2)
-            if error < _LOOSEST / 16:
-                self._step = max(self._step, min(shortest, 2 * step))
-            if error <= (_LOOSEST if step <= shortest else _REJECTED_ABOVE * self._tolerance):
+            is_good, self._step = judged(step, ratio * size, self._tolerance, known, shortest)
+            if is_good:
                 break
         self._last = self.time, step, self._state, integral
         self.time, self._state = float(times[newest]), state
         self._taken += 1
+
+    def _too_abrupt(self) -> FloatingPointError:
+        return FloatingPointError(f"The rates change too abruptly at time {self.time:g}.")
 
     def _formulas(self, times: Floats, step: float, newest: int, oldest: int) -> Formulas:
         # [power, time]: the polynomial through the rates, in units of the step.

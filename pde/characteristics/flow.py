@@ -77,7 +77,7 @@ class Flow:
         self._weights = normalised(particles.log_weights)
         # The last time at which each particle had a weight that could matter.
         self.last_heavy = np.zeros(len(particles))
-        self.evaluations = self.particle_evaluations = 0
+        self.evaluations = self.particle_evaluations = self._next_drop = 0
 
     def snapshots(self, times: Floats, *, tolerance: float, pace: Pace) -> Iterator[Snapshots]:
         """Integrate to each of `times`."""
@@ -109,7 +109,7 @@ class Flow:
             while stepper.time < time:
                 self._drop_expired(stepper)
                 shortest = pace(stepper.time, self.evaluations)
-                stepper.advance(t_end, shortest=shortest)
+                stepper.advance(t_end, shortest=shortest, until=min(time, watched + watch_gap))
                 if stepper.time >= min(watched + watch_gap, t_end):
                     weights, watched = getattr(stepper, "weights", self._weights), stepper.time
                     is_heavy = weights > _NEGLIGIBLE_WEIGHT * min(tolerance, 1e-5)
@@ -129,13 +129,14 @@ class Flow:
         light = _LIGHT_PARTICLES_WEIGHT
         return FusedAdams(self._model, self._log_weights, self._count, light, **adams)
 
-    def _count(self) -> None:
-        self.evaluations += 1
-        self.particle_evaluations += len(self._live)
+    def _count(self, evaluations: int = 1) -> None:
+        self.evaluations += evaluations
+        self.particle_evaluations += evaluations * len(self._live)
 
     def _drop_expired(self, stepper: Adams) -> None:
-        if self._particles.lifetimes is None or self.evaluations % 8:
+        if self._particles.lifetimes is None or self.evaluations < self._next_drop:
             return
+        self._next_drop = self.evaluations + 8
         kept = self._particles.lifetimes[self._live] >= stepper.time
         if 0 < kept.mean() < 0.95:
             stepper.keep(kept)

@@ -4,31 +4,56 @@ A step does what `Adams` and `Flow` do, on blocks of particles that stay in the 
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...model.games import ROUNDING, MatrixGame
 from ...model.numerics.arrays import Floats
-from ...model.numerics.compiled import inlined, kernel
+from ...model.numerics.compiled import inlined, kernel, subroutine
 from ...model.numerics.lanes import ANY_ORDER, lane_exp, lane_log
-from ...model.numerics.tanh_sum import TanhSum
+from ...model.numerics.tanh_sum import Layout, lay_out, new_layout, new_scratch, sum_rows
 from ...model.process import Model
-from .adams import Adams, Formulas
+from .adams import Adams, judged, next_step, places_in_ring
 from .mesh import LOG_FLOOR
 
 _BLOCK = 256
 _Matrix = tuple[tuple[float, ...], ...]
 
 
+# One call makes about this many evaluations of a particle, so that Ctrl-C and the budget are heard.
+_WORK_OF_A_CALL, _MOST_STEPS = 100_000, 32
+for _shared in (places_in_ring, next_step, judged):
+    inlined(_shared)
+
+
+class _Work(NamedTuple):
+    """The arrays of the steps."""
+
+    # The payoffs, the form of the level and that of its rounding, and a `StrengthFormula`.
+    numbers: Floats
+    log_weights: Floats
+    # The state, and the one before it: these two serve in turn.
+    states: Floats
+    history: Floats
+    times: Floats
+    # The rows of the integral, and then the predictor and the corrector.
+    formulas: Floats
+    # Rows of strengths, weights and fields.
+    particles: Floats
+    scratch: Floats
+    layout: Layout
+    moments: Floats
+
+
 class FusedAdams(Adams):
-    """`count` is told of each evaluation. All particles share the weight `light` in errors."""
+    """`count` is told of evaluations. All particles share the weight `light` in errors."""
 
     def __init__(
         self,
         model: Model,
         log_weights: Floats,
-        count: Callable[[], None],
+        count: Callable[[int], None],
         light: float,
         **adams: Any,
     ) -> None:
@@ -40,55 +65,76 @@ class FusedAdams(Adams):
         padded = (np.pad(matrix, (0, 3 - len(matrix))).astype(float) for matrix in matrices)
         # Numba takes far longer to tell the type of nested tuples than that of an array.
         self._numbers = np.concatenate([*(matrix.ravel() for matrix in padded), formula])
-        self._lam, self._count, self._light = model.lam, count, light
-        self._log_weights, self._sum = log_weights, TanhSum(np.zeros(len(log_weights)))
-        self._scratch = np.zeros(7 * _BLOCK)
-        self._allocate()
+        self._lam, self._count, self._light = float(model.lam), count, light
+        self._sums = new_layout(len(log_weights)), new_scratch(len(log_weights))
+        self._allocate(log_weights)
 
-    def _allocate(self) -> None:
-        self._strength, self.weights, self._field = np.zeros((3, len(self._log_weights)))
-        # A step needs the state before it no longer, so two arrays serve in turn.
-        self._states = np.empty_like(self._state), np.empty_like(self._state)
+    def _allocate(self, log_weights: Floats) -> None:
+        states, particles = np.stack([self._state] * 2), np.zeros((3, len(log_weights)))
+        given = self._numbers, log_weights, states, self._history, self._times
+        self._work = _Work(*given, np.zeros((6, 4)), particles, np.zeros(7 * _BLOCK), *self._sums)
+        self.weights = particles[1]
 
     def keep(self, columns: np.ndarray) -> None:
         super().keep(columns)
-        self._log_weights = self._log_weights[columns]
-        self._allocate()
+        self._allocate(self._work.log_weights[columns])
 
-    def _formulas(self, times: Floats, step: float, newest: int, oldest: int) -> Formulas:
-        integral, (predictor, corrector) = np.zeros((len(times),) * 2), np.zeros((2, 4))
-        ratio = _fit(times, self.time, step, newest, oldest, integral, predictor, corrector)
-        return integral, predictor, corrector, ratio
-
-    def _attempt(self, predictor: Floats, corrector: Floats, newest: int) -> tuple[Floats, float]:
-        self._count()
-        state, strength, field = (
-            self._states[self._states[0] is self._state],
-            self._strength,
-            self._field,
-        )
-        stepping = self._state, self._history, predictor, newest, state
-        _move(*stepping, self._numbers, self._scratch, strength)
-        total = _weigh(self._log_weights, state[-1], self.weights)
-        self._sum.move(strength)
-        self._sum.into(field[None], self.weights[None])
-        stepping = self._history, corrector, newest, state
-        return state, _correct(*stepping, field, self._lam, self.weights, total, self._light)
+    def advance(self, t_end: float, *, shortest: float = 0.0, until: float = 0.0) -> None:
+        work, steps = self._work, min(_WORK_OF_A_CALL // len(self.weights) + 1, _MOST_STEPS)
+        aims = t_end, float(until), float(shortest), float(self._tolerance), self._lam, self._light
+        found = _advance(work, self._taken, self.time, self._step, steps, aims)
+        self._taken, before, step, self.time, self._step, evaluations = found
+        self._count(evaluations)
+        if not self.time > before:
+            raise self._too_abrupt()
+        known, self._state = places_in_ring(self._taken - 1)[0], work.states[self._taken % 2]
+        self._last = before, step, work.states[1 - self._taken % 2], work.formulas[:known, :known]
 
 
 @kernel(_nrt=False)
+def _advance(
+    work: _Work, taken: int, time: float, wanted: float, steps: int, aims: tuple[float, ...]
+) -> tuple[int, float, float, float, float, int]:
+    """Return `taken`, the last step's start, length and end, `wanted`, and the evaluations made."""
+    t_end, until, shortest, tolerance, lam, light = aims
+    history, predictor, corrector = work.history, work.formulas[4], work.formulas[5]
+    strength, weights, field = work.particles[0], work.particles[1], work.particles[2]
+    evaluations, last = 0, taken + steps
+    while True:
+        known, newest, oldest = places_in_ring(taken)
+        step, end = next_step(time, wanted, t_end)
+        if not end > time:
+            return taken, time, step, time, wanted, evaluations
+        before, state, work.times[newest] = work.states[taken % 2], work.states[1 - taken % 2], end
+        ratio = _fit(work.times[:known], time, step, newest, oldest, work.formulas)
+        _move(before, history, predictor, newest, state, work.numbers, work.scratch, strength)
+        total = _weigh(work.log_weights, state[-1], weights)
+        runs, panels = lay_out(strength, work.layout)
+        rows, sums = work.particles[1:2], work.particles[2:]
+        sum_rows(rows, strength, work.layout, runs, panels, work.moments, sums)
+        size = _correct(history, corrector, newest, state, field, lam, weights, total, light)
+        is_good, wanted = judged(step, ratio * size, tolerance, known, shortest)
+        evaluations += 1
+        if is_good:
+            taken += 1
+            if end >= until or taken == last:
+                return taken, time, step, end, wanted, evaluations
+            time = end
+
+
+@inlined
 def _fit(
     times: Floats,
     now: float,
     step: float,
     newest: int,
     oldest: int,
-    integral: Floats,
-    predictor: Floats,
-    corrector: Floats,
+    formulas: Floats,
 ) -> float:
     """`Adams._formulas`, by Lagrange's polynomials."""
-    known = len(times)
+    known, integral, predictor, corrector = len(times), formulas, formulas[4], formulas[5]
+    for at in range(formulas.size):
+        formulas.flat[at] = 0.0
     for at in range(known):
         own, degree = integral[:, at], 0
         own[0] = 1.0
@@ -133,7 +179,7 @@ def _times(matrix: _Matrix, x: float, y: float, z: float) -> tuple[float, float,
     )
 
 
-@kernel(_nrt=False, fastmath={"contract"})
+@subroutine(fastmath={"contract"})
 def _move(
     before: Floats,
     history: Floats,
@@ -195,7 +241,7 @@ def _strengths(values: Floats, formula: Floats, out: Floats) -> None:
         out[at] = size if value > 0 else -size if (value < 0) & is_signed else at_zero
 
 
-@kernel(_nrt=False, fastmath=ANY_ORDER | {"nnan", "nsz"})
+@subroutine(fastmath=ANY_ORDER | {"nnan", "nsz"})
 def _weigh(log_weights: Floats, gain: Floats, weights: Floats) -> float:
     """Weights of at most 1, and their sum."""
     top, total = -1e300, 0.0
@@ -208,7 +254,7 @@ def _weigh(log_weights: Floats, gain: Floats, weights: Floats) -> float:
     return total
 
 
-@kernel(_nrt=False, fastmath=ANY_ORDER)
+@subroutine(fastmath=ANY_ORDER)
 def _correct(
     history: Floats,
     corrector: Floats,

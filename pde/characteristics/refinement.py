@@ -40,6 +40,8 @@ _PROBES, _MOST_PROBES = 24, 700
 _FEW_ATOMS = 40
 # How much a round of splitting tries to shrink the error: in general, and on a line with jumps.
 _FAST_SHRINK, _SLOW_SHRINK = 300.0, 6.0
+# How often a failed check may be met by splitting boxes alone.
+_MOST_REPAIRS = 2
 _MOST_PARTICLES, _SLIGHT_GROWTH = 600_000, 1.15
 # A larger Dirichlet weight would magnify the rounding of the fractions' logarithms too much.
 _MOST_ALPHA = 1e12
@@ -112,12 +114,15 @@ class Refinement:
 
     def run(self) -> Solution:
         tol, survey = self._request.tol, self._survey(expected=1.0)
-        worst = [np.inf, np.inf]
+        worst, repairs = [np.inf, np.inf], 0
         while True:
             survey = self._resolved(survey)
             check, error = self._checked(survey)
+            _log.debug("Estimated error %.2g, for tol = %g", error.max(), tol)
+            if error.max() > tol and repairs < _MOST_REPAIRS and self._blames_boxes(check, error):
+                survey, repairs = replace(survey, urgency=check.urgency), repairs + 1
+                continue
             worst.append(error.max())
-            _log.debug("Estimated error %.2g, for tol = %g", worst[-1], tol)
             # If two rounds have not halved the error, it has a cause that refinement cannot reach.
             if worst[-1] <= tol or worst[-1] > worst[-3] / 2 or not self._can_go_on():
                 break
@@ -132,6 +137,11 @@ class Refinement:
             variables["fst"][variance < tol] = np.nan
         self._budget.finish()
         return Solution(variables, bool(error.max() <= tol), check.particles, check.first_share)
+
+    def _blames_boxes(self, check: PassRecord, error: Floats) -> bool:
+        """Whether only some boxes failed, whose error the survey's nodes happened to miss."""
+        rest = (error - mesh_term(check, self._margins)).max()
+        return bool(check.urgency.any() and rest < self._request.tol / 2 and self._can_go_on())
 
     def _checked(self, survey: PassRecord) -> tuple[PassRecord, Floats]:
         """The check, and its estimated error [lam, time]."""

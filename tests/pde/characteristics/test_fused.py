@@ -2,10 +2,12 @@ import numba
 import numpy as np
 import pytest
 
+from groupsel import pde
 from groupsel.model.numerics.field import advantage_field
 from groupsel.model.numerics.lanes import lane_exp, lane_log
 from groupsel.pde.characteristics import flow
 from groupsel.pde.characteristics.mesh import Particles
+from groupsel.pde.characteristics.refinement import Refinement
 from support.cases import make_model
 
 
@@ -42,3 +44,21 @@ def test_compiled_steps_follow_those_of_numpy(letters, rule, monkeypatch):
     assert not np.array_equal(compiled.gain, plain.gain)
     np.testing.assert_allclose(compiled.fractions, plain.fractions, rtol=1e-10)
     np.testing.assert_allclose(compiled.gain, plain.gain, atol=1e-9)
+
+
+def test_a_box_that_only_the_check_doubts_is_split_and_the_steps_are_left_alone(monkeypatch):
+    take, checks = Refinement._pass, []
+
+    def doubting_once(refinement, tolerance, order):
+        record = take(refinement, tolerance, order)
+        if order == 15:
+            checks.append((len(record.urgency), tolerance))
+            if len(checks) == 1:
+                record.mesh_error[:], record.urgency[3] = 1e-4, 1.5
+        return record
+
+    monkeypatch.setattr(Refinement, "_pass", doubting_once)
+    model = make_model(b=2, c=1, p=0.5, k=0.1, lam=2, rule="fermi")
+    assert pde.solve(model, times=[3], tol=1e-5)["error"].item() < 1e-5
+    (boxes, tolerance), second = checks
+    assert second == (boxes + 1, tolerance)
