@@ -136,7 +136,12 @@ def _run(
                         break
                     if gap:
                         used, done = run_ticks(
-                            ticks, ticks.thirds, population, used, min(left, uint64(gap))
+                            ticks,
+                            ticks.slots,
+                            ticks.thirds,
+                            population,
+                            used,
+                            min(left, uint64(gap)),
                         )
                     else:
                         stream, changed, state = draw_remainder(stream, ticks, population)

@@ -23,13 +23,16 @@ from .vectors import count_at_most, fill_from_lanes
 
 _ROUNDS = 64
 BUFFERED = 2 * LANES * _ROUNDS
-_ONE, _TWO, _FOUR, _ROW = uint64(1), uint64(2), uint64(4), uint64(LANES)
+_ONE, _TWO, _ROW, _OWNERS = uint64(1), uint64(2), uint64(LANES), uint64(BUFFERED)
+_UNROLLED = uint64(8)
 
 
 class TickTables(NamedTuple):
     """Spare slots belong to a last group, whose state is a last one without moves."""
 
-    slots: Ints
+    # The group that owns each slot. Equal groups need no table: they own equal runs of slots.
+    slots: Ints | None
+    groups_per_slot: np.float32
     slot_bits: np.uint64
     # [state, move]: chances in one tick, the second for each unit of the gained strategy's share.
     chances: Floats
@@ -55,15 +58,19 @@ class Population(NamedTuple):
     # before, and one above the second to the state after. With three, limits are cumulative.
     limits: Ints
     lanes: Ints
+    # Random words; and then, among equal groups, the group that each picks.
     words: Ints
 
 
 def tick_tables(plan: TickPlan, m: int, sites: Sites, moves: Moves) -> TickTables:
-    classes = np.resize(sites.class_of_site, m)
-    owners = np.repeat(np.arange(m), plan.slots_of_class[classes])
-    slots = np.pad(owners, (0, 2**plan.slot_bits - len(owners)), constant_values=m)
+    classes, slots = np.resize(sites.class_of_site, m), None
+    # Among equal groups a member weighs 1, so with two strategies a state is its own weight.
+    member = np.ones(sites.size, int64)
+    if not sites.are_equal:
+        owners = np.repeat(np.arange(m, dtype=np.uint32), plan.slots_of_class[classes])
+        slots = np.pad(owners, (0, 2**plan.slot_bits - len(owners)), constant_values=m)
+        member = 2**61 // m // sites.members.astype(int64)
     capacity = plan.slot_rate * plan.slots_of_class[sites.class_of_state, None]
-    member = 2**61 // m // sites.members.astype(int64)
     total = int((member * sites.members)[sites.offsets[classes]].sum())
     targets = np.repeat(np.arange(sites.size + 1, dtype=np.uint32)[:, None], LANES, axis=1)
     targets[:-1, : len(moves.gained)] = moves.targets
@@ -72,7 +79,8 @@ def tick_tables(plan: TickPlan, m: int, sites: Sites, moves: Moves) -> TickTable
         return np.ascontiguousarray(np.concatenate([values, 0 * values[:1]]))
 
     return TickTables(
-        slots=slots.astype(np.uint32),
+        slots=slots,
+        groups_per_slot=np.float32(1 / plan.slots_of_class[0]),
         slot_bits=uint64(plan.slot_bits),
         chances=with_spare(moves.rates / capacity),
         migration=with_spare(moves.migration_rates / capacity),
@@ -92,7 +100,7 @@ def new_population(tables: TickTables, m: int) -> Population:
     groups[m] = states - 1
     limits = private_zeros(states * (2 if count == 2 else LANES), np.uint32)
     pool, floors = private_zeros(2 * count, int64).reshape(2, -1)
-    lanes, words = private_zeros(4 * LANES, uint64), private_zeros(BUFFERED, np.uint32)
+    lanes, words = private_zeros(4 * LANES, uint64), private_zeros(2 * BUFFERED, np.uint32)
     return Population(groups, pool, floors, limits, lanes, words)
 
 
@@ -147,68 +155,105 @@ def renew_floors(tables: TickTables, thirds: Ints | None, population: Population
 
 
 @inlined
+def owner_of(tables: TickTables, slots: Ints | None, m: Word, word: Word) -> Word:
+    """The group that a uint32 picks, or the spare group m."""
+    slot = np.int32(~word & np.uint32((_ONE << tables.slot_bits) - _ONE))
+    if slots is None:
+        # For slots below 2^22, rounding cannot carry this across a whole number.
+        place = (np.float32(slot) + np.float32(0.5)) * tables.groups_per_slot
+        return np.uint32(min(np.int32(place), np.int32(m)))
+    return slots[np.uint32(slot)]
+
+
+@inlined
 def run_ticks(
-    tables: TickTables, thirds: Ints | None, population: Population, used: Word, count: Word
+    tables: TickTables,
+    slots: Ints | None,
+    thirds: Ints | None,
+    population: Population,
+    used: Word,
+    count: Word,
 ) -> tuple[Word, Word]:
     """Tick until done or below a floor. Return the buffer's used words, and the ticks made."""
     states, pool, floors, limits, lanes, words = population
     if used == BUFFERED:
         fill_from_lanes(lanes, words, _ROUNDS)
+        if slots is None:
+            for at in range(_OWNERS):
+                words[_OWNERS + at] = owner_of(tables, slots, len(states) - 1, words[at])
         used = uint64(0)
-    end = min(used + count, uint64(BUFFERED))
-    board = words, tables.slots, states, limits, tables.weights[1]
+    end = min(used + count, _OWNERS)
     if thirds is None:
-        widest = uint64(tables.total - floors[0] - floors[1])
-        reached, room = _tick_two(board, used, end, pool[1] - floors[1], widest)
+        widest, board = uint64(tables.total - floors[0] - floors[1]), (words, states, limits)
+        reached, room = _tick_two(
+            board, slots, tables.weights[1], used, end, pool[1] - floors[1], widest
+        )
         pool[1] = floors[1] + room
         pool[0] = tables.total - pool[1]
     else:
-        reached = _tick_three(tables, thirds, population, used, end)
+        reached = _tick_three(tables, slots, thirds, population, used, end)
     return reached, reached - used
 
 
 @inlined
-def _tick_once(board: tuple[Ints, ...], at: Word, room: int) -> Word:
-    words, slots, states, limits, weights = board
-    word = words[at]
-    group = uint64(slots[~word & np.uint32(len(slots) - 1)])
+def _word_and_group(words: Ints, slots: Ints | None, at: Word) -> tuple[Word, Word]:
+    if slots is None:
+        return words[at], uint64(words[_OWNERS + at])
+    return words[at], uint64(slots[~words[at] & np.uint32(len(slots) - 1)])
+
+
+@inlined
+def _tick_once(
+    board: tuple[Ints, ...], slots: Ints | None, weights: Ints, at: Word, room: int
+) -> int:
+    words, states, limits = board
+    word, group = _word_and_group(words, slots, at)
     old = uint64(states[group])
     # Kept apart, these two lines are a subtraction and an addition with carry.
     new = opaque(old - uint64(word < limits[_TWO * old]))
     new += uint64(word > limits[_TWO * old + _ONE])
     states[group] = new
+    if slots is None:
+        return int64(opaque(uint64(room) - old) + new)  # pyright: ignore[reportReturnType]
     return room - weights[old] + weights[new]
 
 
 @inlined
 def _tick_two(
-    board: tuple[Ints, ...], at: Word, end: Word, room: int, widest: Word
+    board: tuple[Ints, ...],
+    slots: Ints | None,
+    weights: Ints,
+    at: Word,
+    end: Word,
+    room: int,
+    widest: Word,
 ) -> tuple[Word, int]:
     """`room` is the second strategy's weight above its floor. Past `widest`, the first is below."""
-    while at + _FOUR <= end:
-        for ahead in (uint64(0), _ONE, _TWO, uint64(3)):
-            room = _tick_once(board, at + ahead, room)
+    while at + _UNROLLED <= end:
+        for _ in range(_UNROLLED):
+            room, at = _tick_once(board, slots, weights, at, room), at + _ONE
             if uint64(room) > widest:
-                return at + ahead + _ONE, room
-        at += _FOUR
+                return at, room
     while at < end and uint64(room) <= widest:
-        room = _tick_once(board, at, room)
-        at += _ONE
+        room, at = _tick_once(board, slots, weights, at, room), at + _ONE
     return at, room
 
 
 @inlined
 def _tick_three(
-    tables: TickTables, thirds: Ints, population: Population, at: Word, end: Word
+    tables: TickTables,
+    slots: Ints | None,
+    thirds: Ints,
+    population: Population,
+    at: Word,
+    end: Word,
 ) -> Word:
     states, pool, floors, limits, _, words = population
-    slots, targets, mask = tables.slots, tables.targets, np.uint32(len(tables.slots) - 1)
-    seconds = tables.weights[1]
+    targets, seconds = tables.targets, tables.weights[1]
     one, other = pool[1] - floors[1], pool[2] - floors[2]
     widest = tables.total - floors[0] - floors[1] - floors[2]
     while at < end and one | other | (widest - one - other) >= 0:
-        word = words[at]
-        group = uint64(slots[~word & mask])
+        word, group = _word_and_group(words, slots, at)
         old = uint64(states[group])
         # The two spare limits of a row are 0, and so are always passed.
         new = uint64(targets[old, count_at_most(limits, old, word) - _TWO])
@@ -227,7 +272,7 @@ def draw_remainder(
 ) -> tuple[Stream, Word, Word]:
     """A group and its new state, by thinning what the true rates have above those of the ticks."""
     stream, bits = draw_bits(stream)
-    group = uint64(tables.slots[bits & uint64(len(tables.slots) - 1)])
+    group = uint64(owner_of(tables, tables.slots, len(population.states) - 1, np.uint32(bits)))
     state, chosen, unit = uint64(population.states[group]), uint64(0), 1 / tables.total
     stream, chance = draw_uniform(stream)
     chance *= tables.remainder

@@ -15,7 +15,8 @@ from ..moran.encounters import conflict_rate
 MAX_GROUPS, _MOST_SLOT_BITS = 2**19, 22
 MAX_STATES = 2**16
 # Slots are made finer until the ticks are at most this much more than the busiest states need.
-_WASTE = 1.05
+# Only unequal groups have a table of slots, which must stay small.
+_WASTE, _WASTE_WITHOUT_TABLE = 1.05, 1.005
 # Rough costs in nanoseconds: a tick by the number of strategies, a conflict, a draw from the
 # remainder, and renewing the floors, with each limit that depends on them.
 _TICK_NS, _CONFLICT_NS, _REMAINDER_NS = {2: 1.9, 3: 3.9}, 95.0, 50.0
@@ -76,7 +77,8 @@ def _share_slots(needs: Floats, groups: Ints) -> tuple[int, float, Ints]:
     def fits(rate: float) -> bool:
         return sum(max(math.ceil(need / rate), 1) * count for need, count in pairs) <= 2**bits
 
-    while bits < _MOST_SLOT_BITS and not fits(_WASTE * total / 2**bits):
+    waste = _WASTE if len(pairs) > 1 else _WASTE_WITHOUT_TABLE
+    while bits < _MOST_SLOT_BITS and not fits(waste * total / 2**bits):
         bits += 1
     low, high = total / 2**bits, float(needs.max())
     for _ in range(20):

@@ -5,11 +5,15 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numba
+import numpy as np
 import pytest
 
 from groupsel import abm, ode
 from groupsel.abm import methods
+from groupsel.abm.ticks.moves import owner_of, tick_tables
 from groupsel.model import provenance
+from groupsel.model.moves import group_moves
 from support.cases import make_model
 from support.laws import THRESHOLD, p_value_against_chain, simulated
 
@@ -27,7 +31,9 @@ CAMPS = FIELD | {"sizes": [3, 5, 8, 9, 12, 13, 15, 17, 20, 22, 26, 31, 38, 46]}
 
 
 @pytest.mark.parametrize("margin", [0.0, 0.2, 1.0], ids=["ticks alone", "both", "remainder alone"])
-@pytest.mark.parametrize("keys", [{"sizes": [2, 3, 5]}, {"strategies": "DCP", "sizes": [2, 2, 1]}])
+@pytest.mark.parametrize(
+    "keys", [{"sizes": [2, 3, 5]}, {"sizes": [4]}, {"strategies": "DCP", "sizes": [2, 2, 1]}]
+)
 def test_the_floors_do_not_change_the_law_and_migration_a_fifth_faster_does(
     keys, margin, monkeypatch
 ):
@@ -81,3 +87,21 @@ def test_a_processor_without_wide_lanes_gives_the_same_numbers(tmp_path):
         [sys.executable, "-c", code + "print(found)"], env=plain, text=True
     )
     assert there.strip() == here["found"]
+
+
+@pytest.mark.parametrize("m", [1, 3, 200, 4099, 100_003, 2**19 - 1])
+def test_equal_groups_own_equally_many_slots(m):
+    model = make_model(**FIELD)
+    sites = model.sites(30)
+    plan = methods.plan_ticks(model, m, sites, moves := group_moves(model, sites))
+    plan = replace(plan, slot_bits=22, slots_of_class=np.array([2**22 // m]))
+    owners = owners_of_all_slots(tick_tables(plan, m, sites, moves), m)
+    np.testing.assert_array_equal(owners, np.minimum(np.arange(2**22) // (2**22 // m), m))
+
+
+@numba.njit
+def owners_of_all_slots(tables, m):
+    owners = np.empty(2**22, np.int64)
+    for slot in range(len(owners)):
+        owners[slot] = owner_of(tables, None, m, np.uint32(2**32 - 1 - slot))
+    return owners
