@@ -1,21 +1,18 @@
 """Which engine runs a Moran process. The choice depends on the scenario alone."""
 
-import math
-from statistics import fmean
-
 import numpy as np
 
 from ..model.errors import InputError
 from ..model.limits import MAX_COMPOSITIONS
-from ..model.moves import Moves, group_moves
+from ..model.moves import group_moves
 from ..model.population import Sites
 from ..model.process import Model
 from .counts.engine import CountsEngine
 from .counts.packing import check_packing
 from .counts.payoffs import check_payoffs
-from .moran.encounters import conflict_rate
-from .moran.jump import MAX_TABLE_BYTES, cheapest_advance, mean_move_rate, repays_building
+from .moran.jump import MAX_TABLE_BYTES
 from .moran.lazy_clocks import MoranEngine
+from .moran.plan import active_time, lazy_plans
 from .runtime.contest import check_contest
 from .runtime.engine import Engine
 from .runtime.request import Request
@@ -56,31 +53,12 @@ def moran_engine(model: Model, request: Request) -> Engine:
     m, sites, times, method = request.m, request.sites, request.times, request.method
     if method == "counts" or _needs_counts(sites):
         return CountsEngine(model, m=m, sites=sites, times=times, is_listed=request.records_lattice)
-    if method in ("auto", "tick"):
-        moves = group_moves(model, sites)
-        lazy, nanoseconds = _lazy_choice(model, request, moves)
-        if can_tick(model, m, sites):
-            plan = plan_ticks(model, m, sites, moves)
-            if method == "tick" or plan.nanoseconds < nanoseconds:
-                return TickEngine(model, moves, plan, m=m, sites=sites, times=times)
-        method = lazy
-    return MoranEngine(model, m=m, sites=sites, times=times, method=method)
-
-
-def _lazy_choice(model: Model, request: Request, moves: Moves) -> tuple[str, float]:
-    """The method for lazy clocks, and its nanoseconds for each unit of τ, as fitted to timings."""
-    m, sites, times, n = request.m, request.sites, request.times, fmean(request.sites.sizes)
-    meetings = 2 * (conflict_rate(model, sites) + model.migration * n) * (m - 1) / m
-    duration, move_rate = float(times[-1]) or 1.0, mean_move_rate(moves, sites)
-    visits = meetings + max(int(np.count_nonzero(times)), 1) / duration
-    # Drift leaves a group with one strategy and at rest, until a migrant or a mutant mixes it.
-    mixing = n * (model.w or 0) * (model.migration + model.mutation + 0.43)
-    mixed = mixing / (2.2 + mixing)
-    layout, advance = cheapest_advance(moves, sites, m, meetings, times, False)
-    if layout and not repays_building(layout, sites, steps=mixed * move_rate * duration * m):
-        return "step", m * (11.5 * visits + 9 * mixed * move_rate)
-    has_moved, out_of_cache = (
-        mixed * move_rate / (move_rate + visits),
-        1 + max(math.log2(m) - 10, 0) / 12,
-    )
-    return "auto", m * visits * (11.5 + has_moved * (15.5 + 1.4 * advance)) * out_of_cache
+    moves = group_moves(model, sites)
+    plans = lazy_plans(model, m, sites, times, moves)
+    lazy = plans.get(method) or min(plans.values(), key=lambda plan: plan.nanoseconds)
+    if method in ("auto", "tick") and can_tick(model, m, sites):
+        ticks = plan_ticks(model, m, sites, moves)
+        ticking_ns = ticks.nanoseconds * active_time(model, m, sites, times)
+        if method == "tick" or ticking_ns < lazy.nanoseconds:
+            return TickEngine(model, moves, ticks, m=m, sites=sites, times=times)
+    return MoranEngine(model, lazy.layout, m=m, sites=sites, times=times)

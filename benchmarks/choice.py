@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from groupsel.abm.methods import moran_engine
+from groupsel.abm.moran import jump
 from groupsel.abm.runtime.ensemble import LatticeEnsemble
 from groupsel.abm.runtime.threads import Control
 from groupsel.abm.simulation import check_simulation
@@ -27,9 +28,12 @@ def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
     runs, set_up, control = {}, {}, Control(np.zeros(1, np.int64), np.zeros(1))
     for method in (*ENGINES, "auto"):
         options = {"times": [0, 20 if m < 1000 else 4], "replicates": 500, "method": method}
-        request, started = check_simulation(model, m=m, n=n, seed=1, **options), time.perf_counter()
-        engine = moran_engine(model, request)
-        set_up[method] = (time.perf_counter() - started) / 200
+        request, timings = check_simulation(model, m=m, n=n, seed=1, **options), []
+        while len(timings) < 3 and sum(timings) < 0.05:
+            jump._latest.clear()
+            started, engine = time.perf_counter(), moran_engine(model, request)
+            timings.append(time.perf_counter() - started)
+        set_up[method] = min(timings) / 200
         runs[method] = partial(LatticeEnsemble(request, engine).runners(1)[0], 0, control=control)
         runs[method](0)
     chosen = engine.details["method"]
@@ -43,6 +47,7 @@ def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
 
 def main() -> None:
     found = {}
+    _slowdown(Model(game=punishment(b=2, c=1), lam=1, w=0.1, migration=1), 10, 10)  # Loads code.
     for letters, axes in GRIDS.items():
         game = punishment(b=2, c=1, p=0.5, k=0.1, strategies=letters)
         for migration, w, n, m in itertools.product(*axes):

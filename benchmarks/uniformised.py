@@ -11,7 +11,7 @@ from numpy import uint64
 
 from groupsel.abm.moran.encounters import Encounters, conflict_rate, draw_conflict, encounter_tables
 from groupsel.abm.runtime.streams import Stream, draw_below, draw_bits, open_stream, stream_key
-from groupsel.abm.ticks.vectors import fill_from_lanes
+from groupsel.abm.runtime.vectors import fill_from_lanes
 from groupsel.model.moves import group_moves
 from groupsel.model.numerics.arrays import Floats, Ints, Word
 from groupsel.model.numerics.compiled import inlined, kernel

@@ -41,6 +41,8 @@ class Encounters(NamedTuple):
     contest: Contest
     # On a graph the order of a pair is not random, and under `replicator` the second is copied.
     is_on_graph: bool
+    # Whether every encounter is a contest between groups of one size.
+    is_plain: bool
     # For migration: [state, strategy] cumulative fractions, [gained, lost] the move.
     cumulative: Floats
     move_of: Ints
@@ -82,6 +84,7 @@ def encounter_tables(model: Model, m: int, sites: Sites, moves: Moves) -> Encoun
         changes_among_equals=(sites.counts.max(axis=1) < sites.members) & (migrants > 0),
         contest=contest_tables(model.rule, model.game_on(sites), sites),
         is_on_graph=model.neighbours != "all",
+        is_plain=not (migrants or are_unequal or isinstance(model.rule, Replicator)),
         cumulative=np.ascontiguousarray(sites.counts.cumsum(axis=1) / sites.members[:, None]),
         move_of=move_of,
         targets=moves.targets.astype(np.uint32),

@@ -1,8 +1,8 @@
 """Tables from which a group's state after any whole number of ticks is drawn directly.
 
 The number of ticks is written in a radix 2^bits. For each digit position (level) and digit value
-there is an alias table of exp(Q·value·radix^level·tick) for each state.
-A group keeps its size, so each size has a block of its own.
+there is an alias table of exp(Q·value·radix^level·tick) for each state. The lowest level also
+makes the move that was due first. A group keeps its size, so each size has a block of its own.
 """
 
 import math
@@ -19,16 +19,6 @@ from ...model.population import Sites
 from ..runtime.alias import alias_mask, alias_tables
 
 MAX_TABLE_BYTES = 256 * 2**20
-
-# Rough costs in nanoseconds, which only steer the choice among exact methods.
-_STEP_NS, _JUMP_NS, _CALL_NS = 8.0, 6.0, 20_000.0
-_MULTIPLY_NS, _ENTRY_NS = 0.05, 12.0
-_LOOKUP_NS = ((3 * 2**19, 3.5), (16 * 2**20, 6.0), (MAX_TABLE_BYTES, 20.0))
-# The choice may not depend on the number of replicates, so set-up is weighed against this many.
-_TYPICAL_REPLICATES = 200
-# The tables span this many mean gaps between encounters; the rare longer gap takes several draws.
-_REACH_IN_GAPS = 6.0
-_MOST_TICK_BITS = 48
 # Far below what a 64-bit draw can select. Products of such numbers would be slow subnormals.
 _NEGLIGIBLE = 1e-100
 
@@ -50,8 +40,8 @@ class JumpTables(NamedTuple):
     """Alias tables flattened from [level, digit, size, from, to]. Without levels, groups step."""
 
     entries: Ints
-    # [state, (its size's first state, the number of such states, where their block begins)]
-    blocks: Ints
+    # [state, (where its row begins among those of a digit, its length, its size's first state)]
+    rows: Ints
     # The number of entries for one digit of one level.
     stride: np.uint64
     mask: np.uint64
@@ -64,61 +54,6 @@ _NONE = uint64(0)
 NO_JUMPS = JumpTables(
     np.empty(0, uint64), np.empty((0, 3), uint64), _NONE, _NONE, _NONE, _NONE, 1.0
 )
-
-
-def choose_layout(
-    moves: Moves, sites: Sites, *, m: int, encounter_rate: float, times: Floats, must_jump: bool
-) -> Layout | None:
-    """The cheapest layout within the memory cap, or None if there is none or stepping is cheaper.
-
-    `encounter_rate` is the rate at which one group meets others.
-    """
-    return cheapest_advance(moves, sites, m, encounter_rate, times, must_jump)[0]
-
-
-def mean_move_rate(moves: Moves, sites: Sites) -> float:
-    rates = sites.class_sums(moves.rates.sum(axis=1)) / np.diff(sites.offsets)
-    return float(rates @ sites.class_shares)
-
-
-def _matrix_nanoseconds(sites: Sites) -> float:
-    widths = np.diff(sites.offsets).astype(float)
-    return float((_CALL_NS + _ENTRY_NS * widths**2 + _MULTIPLY_NS * widths**3).sum())
-
-
-def repays_building(layout: Layout, sites: Sites, *, steps: float) -> bool:
-    """Whether the tables cost less than so many steps in each of a typical ensemble's runs."""
-    return layout.matrices * _matrix_nanoseconds(sites) < _STEP_NS * steps * _TYPICAL_REPLICATES
-
-
-def cheapest_advance(
-    moves: Moves, sites: Sites, m: int, encounter_rate: float, times: Floats, must_jump: bool
-) -> tuple[Layout | None, float]:
-    """That layout, and the nanoseconds that it takes to bring a group up to date."""
-    widths, duration = np.diff(sites.offsets).astype(float), float(times[-1]) or 1.0
-    move_rate = mean_move_rate(moves, sites)
-    gaps = encounter_rate * duration + max(np.count_nonzero(times), 1)
-    reach = float(np.diff(times, prepend=0).max()) or 1.0
-    if encounter_rate > 0:
-        reach = min(reach, _REACH_IN_GAPS / encounter_rate)
-
-    # Each cost is that of one group that has moved since it was last seen.
-    entries = float(widths @ widths)
-    best, best_ns = None, math.inf if must_jump else _STEP_NS * move_rate * duration / gaps
-    matrix_ns = _matrix_nanoseconds(sites)
-    for bits in range(1, 11):
-        for levels in range(1, _MOST_TICK_BITS // bits + 1):
-            layout = Layout(reach / (2 ** (bits * levels) - 0.5), bits, levels)
-            size = 8 * entries * layout.matrices
-            if size > MAX_TABLE_BYTES:
-                break
-            lookup_ns = next(cost for limit, cost in _LOOKUP_NS if size <= limit)
-            set_up_ns = layout.matrices * matrix_ns / (_TYPICAL_REPLICATES * m * gaps)
-            remainder = min(layout.tick / 2, duration / gaps)
-            total_ns = _JUMP_NS + levels * lookup_ns + _STEP_NS * move_rate * remainder + set_up_ns
-            if total_ns < best_ns:
-                best, best_ns = layout, total_ns
-    return best, best_ns
 
 
 def transition_matrix(moves: Moves, span: float) -> Floats:
@@ -142,6 +77,13 @@ def transition_matrix(moves: Moves, span: float) -> Floats:
     return matrix
 
 
+def _one_move(moves: Moves) -> Floats:
+    """The chances [from, to] of the next move. A group that has none stays."""
+    matrix = np.diag(~moves.rates.any(axis=1)).astype(float)
+    np.add.at(matrix, (np.arange(len(matrix))[:, None], moves.targets), moves.rates)
+    return _tidied(matrix)
+
+
 def _tidied(matrix: Floats) -> Floats:
     matrix[matrix < _NEGLIGIBLE] = 0.0
     matrix /= matrix.sum(axis=1, keepdims=True)
@@ -155,15 +97,17 @@ def _build(moves: Moves, sites: Sites, layout: Layout) -> JumpTables:
     for span, begin, width in zip(sites.spans, begins, widths, strict=False):
         own = replace(moves, rates=moves.rates[span], targets=moves.targets[span] - span.start)
         unit = transition_matrix(own, layout.tick)
-        for level in entries[..., begin : begin + width**2]:
-            power = np.eye(width)
+        for number, level in enumerate(entries[..., begin : begin + width**2]):
+            power = np.eye(width) if number else _one_move(own)
             for digit, tables in enumerate(level):
+                power = _tidied(power @ unit) if digit else power
                 tables[:] = alias_tables(power, mask).ravel()
-                power = _tidied(power @ unit) if digit else unit
-            unit = power
-    blocks = np.column_stack([sites.offsets[:-1], widths, begins[:-1]])[sites.class_of_state]
+            for _ in range(layout.bits if number + 1 < layout.levels else 0):
+                unit = _tidied(unit @ unit)
+    begin, width, first = (x[sites.class_of_state] for x in (begins, widths, sites.offsets))
+    rows = np.column_stack([begin + (np.arange(sites.size) - first) * width, width, first])
     shape = uint64(layout.bits), uint64(layout.levels), layout.tick
-    return JumpTables(entries.ravel(), blocks.astype(uint64), uint64(begins[-1]), mask, *shape)
+    return JumpTables(entries.ravel(), rows.astype(uint64), uint64(begins[-1]), mask, *shape)
 
 
 _latest: dict[tuple[Layout, tuple[int, ...], bytes], JumpTables] = {}

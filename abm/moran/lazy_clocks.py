@@ -13,40 +13,37 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from ...model.numerics.arrays import Flags, Floats, Ints, Records
+from ...model.numerics.arrays import Floats, Ints, Records, Word
 from ...model.numerics.compiled import inlined, kernel
 from ...model.parameters import KeyValues
 from ...model.population import Sites
 from ...model.population.neighbours import Graph
 from ...model.process import Model
+from ..runtime.bulk import open_bulk, reserve_waits, words_made
 from ..runtime.contest import Contest
-from ..runtime.engine import GROUP, StartTable, draw_start, start_table
-from ..runtime.intrinsics import choose, is_raised
+from ..runtime.engine import StartTable, draw_start, start_table
+from ..runtime.intrinsics import is_raised
 from ..runtime.recorder import (
     RANDOM_WORDS,
     Recorder,
     finish_replicate,
-    record_conflict,
     record_snapshot,
 )
-from ..runtime.streams import Stream, aside_uniform, draw_exponential, open_stream
-from ..runtime.threads import Control, private_zeros
-from .advance import MOVER, advance, list_if_due, settle
+from ..runtime.streams import open_stream
+from ..runtime.threads import Control
+from .advance import advance, list_if_due, settle
 from .encounters import (
     Encounters,
-    draw_encounter,
-    draw_partners,
     encounter_tables,
     expected_conflicts,
-    idle_conflict,
 )
-from .jump import NO_JUMPS, JumpTables, choose_layout, jump_tables
+from .jump import NO_JUMPS, JumpTables, Layout, jump_tables
+from .meetings import Scratch, decide, log_idle, log_meetings, new_scratch, next_run
+from .schedule import LONGEST, draw_schedule
 from .step import StepTables, own_moves, step_tables
 from .unequal_sizes import SizeTables, likeness_of
 
 _log = logging.getLogger(__name__)
-_LONGEST_RUN = 128
-_MEETING = np.dtype([("one", uint64), ("other", uint64), ("time", np.float64)])
 
 
 class _Tables(NamedTuple):
@@ -58,31 +55,15 @@ class _Tables(NamedTuple):
     times: Floats
 
 
-class _Scratch(NamedTuple):
-    groups: Records
-    movers: Records
-    # The encounters of the current run that can change something, and who takes part in one.
-    meetings: Records
-    busy: Flags
-
-
 class MoranEngine:
     """The `Engine` of a `Model`."""
 
-    def __init__(self, model: Model, *, m: int, sites: Sites, times: Floats, method: str) -> None:
+    def __init__(
+        self, model: Model, layout: Layout | None, *, m: int, sites: Sites, times: Floats
+    ) -> None:
+        """Without a layout of jump tables, groups step."""
         moves = own_moves(model, m, sites)
         encounters = encounter_tables(model, m, sites, moves)
-        meeting_rate = 2 * (m - 1) * encounters.pair_rate
-        layout = None
-        if method != "step":
-            layout = choose_layout(
-                moves,
-                sites,
-                m=m,
-                encounter_rate=meeting_rate,
-                times=times,
-                must_jump=method == "jump",
-            )
         _log.debug("Jump tables: %s", layout)
         self._m = m
         self._tables = _Tables(
@@ -96,18 +77,10 @@ class MoranEngine:
         self.payoff = model.game_on(sites).mean_payoff(sites.fractions)
         self.expected_conflicts = expected_conflicts(model, m, sites, float(times[-1]))
         self.contest: Contest | None = encounters.contest
-        self.details: KeyValues = {
-            "method": "step" if layout is None else "jump",
-        }
+        self.details: KeyValues = {"method": "step" if layout is None else "jump"}
 
     def run(self, key: Ints, first: int, count: int, recorder: Recorder, control: Control) -> int:
-        scratch = _Scratch(
-            private_zeros(self._m, GROUP),
-            private_zeros(2 * _LONGEST_RUN, MOVER),
-            private_zeros(_LONGEST_RUN, _MEETING),
-            private_zeros(self._m, np.bool_),
-        )
-        return _run(self._tables, key, first, count, scratch, recorder, control)
+        return _run(self._tables, key, first, count, new_scratch(self._m), recorder, control)
 
 
 @kernel(_nrt=False)
@@ -116,106 +89,68 @@ def _run(
     key: Ints,
     first: int,
     count: int,
-    scratch: _Scratch,
+    scratch: Scratch,
     recorder: Recorder,
     control: Control,
 ) -> int:
-    times, groups = tables.times, scratch.groups
+    groups, movers, _, _, schedule, bulk = scratch
+    times, step, encounters, m = tables.times, tables.step, tables.encounters, len(groups)
+    rate, sizes = encounters.pair_rate * m * (m - 1), encounters.sizes
+    keeps_history = len(recorder.conflicts) > 0
     for row in range(count):
-        stream = draw_start(open_stream(key, first + row), tables.start, groups)
-        for group in range(len(groups)):
-            stream = settle(stream, tables.step, groups[group], uint64(groups[group]["state"]), 0.0)
-        now = 0.0
+        stream = open_bulk(draw_start(open_stream(key, first + row), tables.start, groups), bulk)
+        for group in groups:
+            wait = bulk.waits[reserve_waits(bulk, uint64(1))]
+            settle(step, group, uint64(group["state"]), 0.0, wait)
+        # The schedule holds `known` encounters up to the time `horizon`, and `done` are past.
+        horizon, done, known = 0.0 if rate > 0 else np.inf, uint64(0), uint64(0)
         for snapshot in range(len(times)):
-            if times[snapshot] > now:
-                stream = _evolve(
-                    stream, tables, scratch, now, times[snapshot], recorder, row, control
-                )
-                now = times[snapshot]
+            end, next_check, up_to_date = times[snapshot], 0.0, 0 if times[snapshot] else m
+            before_end = _count_before(schedule.times, done, known, end)
+            while up_to_date < m and not is_raised(control.stop):
+                if done == known and horizon < end:
+                    if horizon >= next_check:
+                        if not keeps_history and _is_absorbed(step, sizes, groups):
+                            break
+                        next_check = horizon + m / rate
+                        control.progress[0] = row + horizon / times[-1]
+                    # Schedules grow, since a small population may soon be absorbed.
+                    wanted = min((times[-1] - horizon) * rate, float(2 * known) + m) + 4
+                    done, known = uint64(0), uint64(int(min(wanted, LONGEST)) & -2)
+                    stream = draw_schedule(
+                        stream, bulk, schedule, sizes, tables.graph, m, horizon, 1 / rate, known
+                    )
+                    horizon = schedule.times[known - uint64(1)]
+                    before_end = _count_before(schedule.times, done, known, end)
+                begun, due, met = done, uint64(0), uint64(0)
+                if done < before_end:
+                    done, met, due = next_run(encounters, scratch, done, before_end)
+                else:
+                    lowest, up_to_date = up_to_date, min(up_to_date + len(movers), m)
+                    for number in range(uint64(lowest), uint64(up_to_date)):
+                        due = list_if_due(groups, movers, due, number, end)
+                if keeps_history:
+                    log_idle(stream, encounters, scratch, (begun, done, met), recorder, row)
+                advance(bulk, step, tables.jump, sizes, groups, movers, due, control.stop)
+                stream = decide(stream, encounters, step, scratch, met)
+                if keeps_history:
+                    log_meetings(encounters, scratch, met, recorder, row)
             if is_raised(control.stop):
                 return row
             record_snapshot(recorder, row, snapshot, groups)
         finish_replicate(recorder, row)
-        recorder.cursors[RANDOM_WORDS] += np.int64(stream[3])
+        recorder.cursors[RANDOM_WORDS] += np.int64(stream[3]) + words_made(bulk.lanes)
     return count
 
 
 @inlined
-def _evolve(
-    stream: Stream,
-    tables: _Tables,
-    scratch: _Scratch,
-    now: float,
-    end: float,
-    recorder: Recorder,
-    row: int,
-    control: Control,
-) -> Stream:
-    """Take the whole population from `now` to `end`."""
-    groups, movers, meetings, busy = scratch
-    step, encounters, m = tables.step, tables.encounters, len(groups)
-    sizes = encounters.sizes
-    total_rate = encounters.pair_rate * m * (m - 1)
-    mean_wait, keeps_history = 1 / total_rate, len(recorder.conflicts) > 0
-    # The next encounter is always drawn ahead: it is at `now`, between `one` and `other`.
-    one = other = uint64(0)
-    if total_rate > 0:
-        stream, wait = draw_exponential(stream)
-        stream, one, other = draw_partners(stream, sizes, tables.graph, m)
-        now += wait * mean_wait
-    else:
-        now = end
-    next_check, up_to_date = now, 0
-
-    while up_to_date < m and not is_raised(control.stop):
-        if now >= next_check:
-            if not keeps_history and _is_absorbed(step, sizes, groups):
-                break
-            next_check = now + m * mean_wait
-            control.progress[0] = row + min(now, end) / tables.times[-1]
-
-        due = met = uint64(0)
-        if now < end:
-            for _ in range(_LONGEST_RUN):
-                due_before, state = due, uint64(groups[one]["state"])
-                due = list_if_due(groups, movers, due, one, now)
-                due = list_if_due(groups, movers, due, other, now)
-                met_state = uint64(groups[other]["state"])
-                differ = likeness_of(sizes, state) != likeness_of(sizes, met_state)
-                matters = (due != due_before) | differ | encounters.changes_among_equals[state]
-                meeting = meetings[met]
-                meeting["one"], meeting["other"], meeting["time"] = one, other, now
-                busy[one] = busy[other] = matters
-                met += uint64(matters)
-                if keeps_history and not matters:
-                    copied, won = idle_conflict(encounters, state, met_state, aside_uniform(stream))
-                    if copied:
-                        winner = one if won else other
-                        record_conflict(recorder, row, now, winner, one ^ other ^ winner)
-                stream, wait = draw_exponential(stream)
-                stream, one, other = draw_partners(stream, sizes, tables.graph, m)
-                now += wait * mean_wait
-                if busy[one] | busy[other] or now >= end:
-                    break
-        else:
-            first, up_to_date = up_to_date, min(up_to_date + len(movers), m)
-            for group in range(uint64(first), uint64(up_to_date)):
-                due = list_if_due(groups, movers, due, group, end)
-
-        stream = advance(stream, step, tables.jump, sizes, groups, movers, due, control.stop)
-
-        for position in range(met):
-            meeting = meetings[position]
-            a, b = meeting["one"], meeting["other"]
-            busy[a] = busy[b] = False
-            stream, first_changes, state, overwritten = draw_encounter(
-                stream, encounters, uint64(groups[a]["state"]), uint64(groups[b]["state"])
-            )
-            changed = choose(first_changes, a, b)
-            stream = settle(stream, step, groups[changed], state, meeting["time"])
-            if keeps_history and overwritten:
-                record_conflict(recorder, row, meeting["time"], a ^ b ^ changed, changed)
-    return stream
+def _count_before(times: Floats, count: Word, known: Word, end: float) -> Word:
+    """How many of the known times lie before the end, given that `count` do."""
+    if known and times[known - uint64(1)] < end:
+        return known
+    while count < known and times[count] < end:
+        count += uint64(1)
+    return count
 
 
 @inlined

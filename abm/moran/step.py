@@ -47,9 +47,14 @@ def step_tables(moves: Moves) -> StepTables:
 def draw_move(stream: Stream, tables: StepTables, state: Word) -> tuple[Stream, Word]:
     """The state after the next move."""
     stream, chance = draw_uniform(stream)
+    return stream, after_move(tables, state, chance)
+
+
+@inlined
+def after_move(tables: StepTables, state: Word, chance: float) -> Word:
     cumulative = tables.cumulative
     move = uint64(chance >= cumulative[state, 0])
     if cumulative.shape[1] > 2:
         for earlier in range(1, cumulative.shape[1] - 1):
             move += uint64(chance >= cumulative[state, earlier])
-    return stream, uint64(tables.targets[state, move])
+    return uint64(tables.targets[state, move])

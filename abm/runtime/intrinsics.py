@@ -103,3 +103,16 @@ def prefetch(typing_context: Context, array: types.Type, index: types.Type) -> D
         return context.get_dummy_value()
 
     return types.none(array, types.uint64), generate
+
+
+@operation
+def keep_apart(typing_context: Context) -> Definition:
+    """Keep the calling function from being copied into its callers, which would compile slowly."""
+
+    def generate(
+        context: BaseContext, builder: Builder, signature: Signature, arguments: Values
+    ) -> object:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return types.none(), generate

@@ -65,13 +65,18 @@ def draw_bits(stream: Stream) -> tuple[Stream, Word]:
 def draw_uniform(stream: Stream) -> tuple[Stream, float]:
     """A uniform float in [0, 1)."""
     stream, bits = draw_bits(stream)
-    return stream, float(np.int64(bits >> uint64(11))) * 2.0**-53
+    return stream, as_uniform(bits)
 
 
 @inlined
-def aside_uniform(stream: Stream) -> float:
-    """A uniform float in [0, 1), hashed from the state, so that the later draws stay the same."""
-    return draw_uniform((_scramble(stream[0] + stream[3]), uint64(0), uint64(0), uint64(0)))[1]
+def as_uniform(bits: Word) -> float:
+    return float(np.int64(bits >> uint64(11))) * 2.0**-53
+
+
+@inlined
+def aside_uniform(stream: Stream, time: float) -> float:
+    """A uniform float in [0, 1), hashed from the state and a time: later draws stay the same."""
+    return as_uniform(_scramble(stream[0] + _scramble(np.float64(time).view(uint64))))
 
 
 @inlined

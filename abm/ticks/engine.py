@@ -23,6 +23,7 @@ from ..moran.encounters import (
     encounter_tables,
     expected_conflicts,
 )
+from ..runtime.bulk import seed_lanes, words_made
 from ..runtime.contest import Contest
 from ..runtime.engine import GROUP, StartTable, draw_start, start_table
 from ..runtime.intrinsics import choose, is_raised
@@ -45,7 +46,6 @@ from .moves import (
     new_population,
     renew_floors,
     run_ticks,
-    seed_lanes,
     set_state,
     tick_tables,
 )
@@ -109,7 +109,7 @@ def _run(
         stream = draw_start(open_stream(key, first + row), tables.start, groups)
         stream = seed_lanes(stream, population.lanes)
         _begin(ticks, population, groups)
-        now, used, drawn, gap = 0.0, uint64(BUFFERED), 0, -1
+        now, used, gap = 0.0, uint64(BUFFERED), -1
         for snapshot in range(len(times)):
             end = times[snapshot]
             while now < end and (
@@ -125,7 +125,6 @@ def _run(
                 span = wait if fights else span
                 now = end if span == end - now else now + span
                 stream, left = draw_poisson(stream, span * tables.event_rate)
-                drawn += np.int64(left)
                 while True:
                     if is_below_a_floor(population):
                         renew_floors(ticks, ticks.thirds, population)
@@ -158,7 +157,7 @@ def _run(
                 return row
             record_snapshot(recorder, row, snapshot, groups)
         finish_replicate(recorder, row)
-        recorder.cursors[RANDOM_WORDS] += np.int64(stream[3]) + drawn // 2
+        recorder.cursors[RANDOM_WORDS] += np.int64(stream[3]) + words_made(population.lanes)
     return count
 
 

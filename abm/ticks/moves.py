@@ -18,8 +18,8 @@ from ...model.population import Sites
 from ..runtime.intrinsics import opaque
 from ..runtime.streams import Stream, draw_bits, draw_uniform
 from ..runtime.threads import private_zeros
+from ..runtime.vectors import count_at_most, fill_from_lanes
 from .plan import TickPlan
-from .vectors import count_at_most, fill_from_lanes
 
 _ROUNDS = 64
 BUFFERED = 2 * LANES * _ROUNDS
@@ -102,13 +102,6 @@ def new_population(tables: TickTables, m: int) -> Population:
     pool, floors = private_zeros(2 * count, int64).reshape(2, -1)
     lanes, words = private_zeros(4 * LANES, uint64), private_zeros(2 * BUFFERED, np.uint32)
     return Population(groups, pool, floors, limits, lanes, words)
-
-
-@inlined
-def seed_lanes(stream: Stream, lanes: Ints) -> Stream:
-    for at in range(len(lanes)):
-        stream, lanes[at] = draw_bits(stream)
-    return stream
 
 
 @inlined

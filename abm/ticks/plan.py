@@ -17,10 +17,11 @@ MAX_STATES = 2**16
 # Slots are made finer until the ticks are at most this much more than the busiest states need.
 # Only unequal groups have a table of slots, which must stay small.
 _WASTE, _WASTE_WITHOUT_TABLE = 1.05, 1.005
-# Rough costs in nanoseconds: a tick by the number of strategies, a conflict, a draw from the
-# remainder, and renewing the floors, with each limit that depends on them.
-_TICK_NS, _CONFLICT_NS, _REMAINDER_NS = {2: 1.9, 3: 3.9}, 95.0, 50.0
-_RENEWAL_NS, _LIMIT_NS = 40.0, 1.3
+# Fitted costs in nanoseconds: a tick, by the number of strategies and whether sizes are equal; a
+# conflict; a draw from the remainder; renewing the floors, and each limit that depends on them.
+_TICK_NS = {(2, True): 1.3, (2, False): 2.3, (3, True): 3.1, (3, False): 3.7}
+_CONFLICT_NS, _REMAINDER_NS = 100.0, 55.0
+_RENEWAL_NS, _LIMIT_NS = 44.0, 1.4
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,9 @@ def plan_ticks(model: Model, m: int, sites: Sites, moves: Moves) -> TickPlan:
     left_out = migrants * min(count * margin, 1)
     ticks = slot_rate * 2**bits
     remainder = left_out / ticks + len(moves.gained) * 2.0 ** (bits - 32)
+    out_of_cache = 1 if sites.are_equal else 1 + max(bits - 12, 0) / 12
     nanoseconds = (
-        ticks * _TICK_NS[count] * (1 + max(bits - 12, 0) / 12)
+        ticks * _TICK_NS[count, sites.are_equal] * out_of_cache
         + conflicts * _CONFLICT_NS
         + ticks * remainder * _REMAINDER_NS
         + (renewal_ns * wander / margin**2 if migrants else 0)

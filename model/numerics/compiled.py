@@ -57,7 +57,7 @@ def inlined(function: Function) -> Function:
 
 def subroutine(**options: Any) -> Callable[[Function], Function]:
     """Mark a function that allocates nothing, for kernels to call, with settings of its own."""
-    return cast(Any, register_jitable(_nrt=False, **_COMMON, **options))
+    return cast(Any, register_jitable(_nrt=False, forceinline=False, **_COMMON, **options))
 
 
 def _uncompiled(function: Function) -> Function:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, cast
 
 import numpy as np
@@ -13,7 +14,7 @@ from numba.core.typing.context import Context
 from numba.core.typing.templates import Signature
 from numba.extending import intrinsic
 
-from .arrays import Word
+from .arrays import Floats, Word
 from .compiled import inlined
 
 # The builder's methods are made by decorators that hide their results from type checkers.
@@ -26,8 +27,26 @@ LANES = 8
 ANY_ORDER = {"contract", "reassoc"}
 _LOG_TWO, _WHOLE = math.log(2), 2.0**52
 _EXP_SERIES = np.array([1 / math.factorial(power) for power in range(11, -1, -1)])
-_LOG_SERIES = np.array([2 / power for power in range(19, 0, -2)])
 _ROOT_HALF, _WHOLE_BITS = np.array([0.5**0.5, _WHOLE]).view(np.int64).tolist()
+
+
+def _economised(series: list[Fraction], reach: Fraction, terms: int) -> Floats:
+    """The nearly best polynomial of fewer terms on [0, reach], by Lanczos's method.
+
+    It is found in exact arithmetic, so that every machine gets the same one.
+    """
+    while (degree := len(series) - 1) >= terms:
+        chebyshev = [
+            Fraction(math.comb(degree + k, 2 * k), degree + k) * (-4 / reach) ** k
+            for k in range(degree + 1)
+        ]
+        part = series[-1] / chebyshev[-1]
+        series = [a - part * b for a, b in zip(series[:-1], chebyshev, strict=False)]
+    return np.array(series, float)
+
+
+# log((1 + r)/(1 − r))/r in powers of r², for arguments within a factor of √2 from 1.
+_LOG_SERIES = _economised([Fraction(2, odd) for odd in range(1, 24, 2)], Fraction(59, 2000), 7)
 
 
 def operation(definition: Callable[..., Definition]) -> Callable[..., Word]:
@@ -51,14 +70,26 @@ def lane_exp(x: float) -> float:
 @inlined
 def lane_log(x: float) -> float:
     """log(x) for a positive x that is not subnormal."""
-    bits = np.float64(x).view(np.int64)
-    biased = np.int64(np.uint64(bits - _ROOT_HALF + (1023 << 52)) >> np.uint64(52))
-    fraction = np.int64(bits - ((biased - 1023) << 52)).view(np.float64)
-    ratio, total = (fraction - 1) / (fraction + 1), 0.0
-    for at in range(len(_LOG_SERIES)):
-        total = total * (ratio * ratio) + _LOG_SERIES[at] if at else _LOG_SERIES[0]
-    twos = np.floor(np.int64(biased | _WHOLE_BITS).view(np.float64) - (_WHOLE + 1023))
-    return float(total * ratio + twos * _LOG_TWO)
+    twos, ratio = log_parts(x)
+    return log_from_parts(twos, ratio)
+
+
+@inlined
+def log_parts(x: float) -> tuple[float, float]:
+    """The k and the small r for which x = 2^k·(1 + r)/(1 − r)."""
+    shifted = np.uint64(np.float64(x).view(np.int64) + ((1023 << 52) - _ROOT_HALF))
+    fraction = np.int64(np.int64(shifted & np.uint64(2**52 - 1)) + _ROOT_HALF).view(np.float64)
+    biased = np.int64(np.int64(shifted >> np.uint64(52)) | _WHOLE_BITS).view(np.float64)
+    # The floor keeps a compiler that may reorder sums from losing the digits of the rest.
+    return float(np.floor(biased - (_WHOLE + 1023))), float((fraction - 1) / (fraction + 1))
+
+
+@inlined
+def log_from_parts(twos: float, ratio: float) -> float:
+    c, x = _LOG_SERIES, ratio * ratio
+    y = x * x
+    low, high = c[0] + x * c[1] + y * (c[2] + x * c[3]), c[4] + x * c[5] + y * c[6]
+    return (low + y * y * high) * ratio + twos * _LOG_TWO
 
 
 @operation

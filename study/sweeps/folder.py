@@ -83,6 +83,14 @@ class SweepFolder:
         for leftover in filter(is_draft, [*self.path.iterdir(), *self.points.iterdir()]):
             leftover.unlink(missing_ok=True)
 
+    def warn_if_another_version_began(self) -> None:
+        if self._record and (other := self._record.get("package_version")) != PACKAGE_VERSION:
+            warn(
+                f"groupsel {other} began the sweep in {self.path}. This is "
+                f"{PACKAGE_VERSION}, whose numbers for the missing points may differ from its.",
+                SweepWarning,
+            )
+
     def _read_record(self) -> dict[str, Any] | None:
         if not self._record_file.exists():
             if self.summary.exists() or self.points.exists():
@@ -115,12 +123,6 @@ class SweepFolder:
                     f"{self.path} holds another sweep ({name}: {values[0]} there, {values[1]} "
                     "here). Choose another folder, or repeat that sweep's settings."
                 )
-        if old.get("package_version") != new["package_version"]:
-            warn(
-                f"groupsel {old.get('package_version')} began the sweep in {self.path}. This is "
-                f"{PACKAGE_VERSION}, whose numbers for the missing points may differ from its.",
-                SweepWarning,
-            )
 
 
 def _settings(record: dict[str, Any]) -> dict[str, Any]:

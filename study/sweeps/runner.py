@@ -144,6 +144,8 @@ def sweep(
         reused = len(values)
         missing = {job.name: job for job in distinct if job.name not in values}
         tracker.total = len(missing)
+        if missing:
+            folder.warn_if_another_version_began()
         if pool is None:
             local = _local_pool(cores, [limits[name] for name in missing], len(distinct), tracker)
             pool = stack.enter_context(closing(local))

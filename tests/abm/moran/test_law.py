@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from groupsel import abm, ode
-from groupsel.abm.moran import lazy_clocks as moran
+from groupsel.abm import methods
 from groupsel.abm.moran.jump import Layout
+from groupsel.abm.moran.plan import LazyPlan
 from groupsel.model import CustomRule, Model, custom_game
 from groupsel.model.measures import MEASURES
 from support import plain_simulator
@@ -101,7 +102,7 @@ def test_the_comparison_catches_another_rate_that_is_a_quarter_too_high(rate, na
     ids=["long remainder", "span beyond the tables", "many digits"],
 )
 def test_the_layout_of_the_jump_tables_does_not_change_the_law(layout, monkeypatch):
-    monkeypatch.setattr(moran, "choose_layout", lambda *_, **__: layout)
+    monkeypatch.setattr(methods, "lazy_plans", lambda *_: {"jump": LazyPlan(layout, 0.0)})
     model = make_model(**SCENARIOS["mixing"])
     assert p_value_against_chain(simulated(model, 3, 3, "jump"), model, 3, 3) > THRESHOLD
 
@@ -161,3 +162,16 @@ def test_the_measures_lie_within_four_standard_errors_of_the_exact_chain(name):
     chain = abm.exact(model, measures=True, **options)
     for measure in (*MEASURES, "pooled_share"):
         assert (abs(runs[measure] - chain[measure]) < 4 * runs[f"{measure}_se"]).all(), measure
+
+
+@pytest.mark.parametrize("method", ["step", "jump"])
+@pytest.mark.parametrize("name", ["fermi", "sizes mixing"])
+def test_snapshots_within_a_schedule_keep_the_law(name, method):
+    keys = SCENARIOS[name] | {"lam": 40, "mutation": 2}
+    model, options = make_model(**keys), {"m": keys["m"], "n": keys["n"]}
+    options["times"] = [0, 0.01, 0.011, 0.1, 0.1001, 2]
+    runs = abm.simulate(model, replicates=20_000, seed=1, method=method, measures=True, **options)
+    for lam, agrees in ((40, True), (50, False)):
+        chain = abm.exact(replace(model, lam=lam), measures=True, **options)
+        errors = [abs(runs[x] - chain[x]) / runs[f"{x}_se"] for x in ("share", "fst")]
+        assert all((each < 4).all() for each in errors) == agrees

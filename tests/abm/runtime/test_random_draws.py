@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, stats
 
-from groupsel.abm.moran.jump import MAX_TABLE_BYTES, choose_layout, transition_matrix
+from groupsel.abm.moran.jump import MAX_TABLE_BYTES, transition_matrix
+from groupsel.abm.moran.plan import lazy_plans
 from groupsel.abm.runtime import streams
 from groupsel.abm.runtime.alias import alias_mask, alias_tables
 from groupsel.abm.runtime.poisson import draw_poisson
-from groupsel.abm.ticks.vectors import fill_from_lanes
+from groupsel.abm.runtime.vectors import fill_from_lanes
 from groupsel.model.moves import group_moves
 from support.cases import make_model
 
@@ -90,15 +91,12 @@ def test_the_transition_matrix_is_the_exponential_and_keeps_uniform_groups_unifo
     assert (np.count_nonzero(matrix[lattice.vertices], axis=1) == 1).all()
 
 
-@given(n=st.integers(2, 3000), w=st.floats(1e-5, 0.9), lam=st.floats(0, 100), jump=st.booleans())
-def test_jump_tables_stay_within_their_cap(n, w, lam, jump):
+@given(n=st.integers(2, 3000), w=st.floats(1e-5, 0.9), lam=st.floats(0, 100))
+def test_jump_tables_stay_within_their_cap(n, w, lam):
     model = make_model(b=2, c=1, lam=lam, w=w)
-    moves = group_moves(model, model.sites(n))
-    layout = choose_layout(
-        moves, model.sites(n), m=10**6, encounter_rate=lam, times=np.ones(1), must_jump=jump
-    )
-    size = 0 if layout is None else 8 * (n + 1) ** 2 * layout.matrices
-    assert jump <= size <= MAX_TABLE_BYTES
+    sites = model.sites(n)
+    layout = lazy_plans(model, 10**6, sites, np.ones(1), group_moves(model, sites))["jump"].layout
+    assert 0 < 8 * (n + 1) ** 2 * layout.matrices <= MAX_TABLE_BYTES
 
 
 @numba.njit

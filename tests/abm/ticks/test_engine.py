@@ -79,7 +79,8 @@ def test_a_processor_without_wide_lanes_gives_the_same_numbers(tmp_path):
         "game = punishment(b=2, c=1, p=0.5, k=0.1, strategies='DCP')\n"
         "model = Model(game=game, lam=2.7, w=0.03, mutation=0.03, migration=5)\n"
         "runs = abm.simulate(model, m=50, n=9, times=[2], replicates=3, seed=1, method='tick')\n"
-        "found = str(runs['replicate_share'].values.tolist())\n"
+        "lazy = abm.simulate(model, m=50, n=9, times=[2], replicates=3, seed=1, method='jump')\n"
+        "found = str([each['replicate_share'].values.tolist() for each in (runs, lazy)])\n"
     )
     plain = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     exec(code, here := {})

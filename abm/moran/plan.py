@@ -1,0 +1,140 @@
+"""Whether lazy clocks should step or jump, with which tables, and what that should cost.
+
+The costs only steer the choice among exact methods. They are in nanoseconds, and were fitted to
+timings of random scenarios; `benchmarks/choice.py` tries them on others.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from ...model.moves import Moves
+from ...model.numerics.arrays import Floats
+from ...model.population import Sites
+from ...model.process import Model
+from .encounters import conflict_rate
+from .jump import MAX_TABLE_BYTES, Layout
+
+# The choice may not depend on the number of replicates, so set-up is weighed against this many.
+_TYPICAL_REPLICATES = 200
+# Building tables: for each size, for each of its matrices, and for their entries and products.
+_SIZE_NS, _MATRIX_NS, _ENTRY_NS, _PRODUCT_NS = 8e5, 16e3, 17.0, 0.03
+# By the most bytes of the tables: a lookup, and a wait for memory that no other overlaps.
+_LOOKUP_NS = ((3 * 2**19, 9.7, 0.0), (16 * 2**20, 10.0, 35.0), (MAX_TABLE_BYTES, 17.0, 35.0))
+_JUMP_NS, _LAST_STEP_NS = 3.3, 26.0
+_STEP_NS, _LONE_STEP_NS = {2: 7.5, 3: 9.4}, 3.1
+_ENCOUNTER_NS, _MIGRANT_NS, _RESIZING_NS, _SHORT_RUN_NS = 16.0, 3.5, 7.2, 29.0
+# How much a migrant, a mutant and the start each do against drift to keep groups mixed.
+_MIXING = 0.63, 3.4, 0.6
+# The tables span this many mean gaps between encounters; the rare longer gap takes several jumps.
+_REACH_IN_GAPS = 6.0
+_MOST_TICK_BITS = 48
+
+
+@dataclass(frozen=True)
+class LazyPlan:
+    """Without a layout, groups step. The costs are those of one replicate."""
+
+    layout: Layout | None
+    running_ns: float
+    building_ns: float = 0.0
+
+    @property
+    def nanoseconds(self) -> float:
+        return self.running_ns + self.building_ns
+
+
+@dataclass(frozen=True)
+class _Load:
+    """What one replicate should have to do."""
+
+    m: int
+    encounters: float
+    # The share of groups that are not at rest.
+    mixed: float
+    moves: float
+    # How often a group is needed, and has moved since it was last seen.
+    movers: float
+    # The rate at which one group is needed, and the longest span that tables should cover.
+    visit_rate: float
+    reach: float
+
+    @property
+    def side_by_side(self) -> float:
+        """About how many groups are advanced together, so that their work overlaps."""
+        return 1 + math.sqrt(self.m) * self.movers / (2 * self.encounters + self.m)
+
+
+def lazy_plans(
+    model: Model, m: int, sites: Sites, times: Floats, moves: Moves
+) -> dict[str, LazyPlan]:
+    """The plan for "step", and the best for "jump" if any tables fit in memory."""
+    load = _expected_load(model, m, sites, times, moves)
+    meeting_ns = load.encounters * (
+        _ENCOUNTER_NS
+        + _MIGRANT_NS * (model.migration > 0) * load.mixed
+        + _RESIZING_NS * (not sites.are_equal)
+        + _SHORT_RUN_NS / math.sqrt(m)
+    )
+    step_ns = _STEP_NS[sites.strategy_count] + _LONE_STEP_NS / math.sqrt(load.side_by_side)
+    plans = {"step": LazyPlan(None, meeting_ns + load.moves * step_ns)}
+    if jumping := _best_jumps(sites, load, meeting_ns):
+        plans["jump"] = jumping
+    return plans
+
+
+def active_time(model: Model, m: int, sites: Sites, times: Floats) -> float:
+    """About how long a replicate takes work. Without mutation, selection soon fixes a strategy."""
+    duration = float(times[-1]) or 1.0
+    if model.mutation:
+        return duration
+    return min(duration, math.log(1 + m * fmean(sites.sizes)))
+
+
+def _expected_load(model: Model, m: int, sites: Sites, times: Floats, moves: Moves) -> _Load:
+    n, duration = fmean(sites.sizes), active_time(model, m, sites, times)
+    meetings = 2 * (conflict_rate(model, sites) + model.migration * n) * (m - 1) / m
+    visits = meetings + max(int(np.count_nonzero(times)), 1) / (float(times[-1]) or 1.0)
+    by_migrant, by_mutant, by_start = _MIXING
+    mixers = by_migrant * model.migration + by_mutant * model.mutation + by_start / duration
+    mixed = 1 - 1 / (1 + n * (model.w or 0.0) * mixers)
+    of_sizes = sites.class_sums(moves.rates.sum(axis=1)) / np.diff(sites.offsets)
+    shares = (mixed, float(of_sizes @ sites.class_shares)), (1 - mixed, model.mutation * n)
+    reach = float(np.diff(times, prepend=0).max()) or 1.0
+    return _Load(
+        m=m,
+        encounters=m * duration * meetings / 2,
+        mixed=mixed,
+        moves=m * duration * sum(share * rate for share, rate in shares),
+        movers=m
+        * duration
+        * sum(share / (1 / visits + 1 / rate) for share, rate in shares if rate),
+        visit_rate=visits,
+        reach=min(reach, _REACH_IN_GAPS / meetings) if meetings else reach,
+    )
+
+
+def _best_jumps(sites: Sites, load: _Load, meeting_ns: float) -> LazyPlan | None:
+    widths = np.diff(sites.offsets).astype(float)
+    matrix_bytes = 8 * float(widths @ widths)
+    matrix_ns = float((_MATRIX_NS + _ENTRY_NS * widths**2 + _PRODUCT_NS * widths**3).sum())
+    best, least = None, math.inf
+    for bits in range(1, 11):
+        for levels in range(1, _MOST_TICK_BITS // bits + 1):
+            size, tick = matrix_bytes * (levels << bits), load.reach / (2 ** (bits * levels) - 0.5)
+            if size > MAX_TABLE_BYTES:
+                break
+            lookup_ns = next(a + b / load.side_by_side for most, a, b in _LOOKUP_NS if size <= most)
+            building = (_SIZE_NS * len(widths) + (levels << bits) * matrix_ns) / _TYPICAL_REPLICATES
+            jumping = meeting_ns + load.movers * (_JUMP_NS + levels * lookup_ns)
+            if jumping + building > least:
+                break
+            running = jumping + _LAST_STEP_NS * load.moves * min(tick * load.visit_rate / 2, 1)
+            if running + building < least:
+                best, least = (
+                    LazyPlan(Layout(tick, bits, levels), running, building),
+                    running + building,
+                )
+    return best
