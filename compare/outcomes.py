@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _FEWEST_RUNS = 5
-# Cutting a normal sample in two explains 0.64 of its variance, and a uniform one 0.75.
-_EXPLAINED = 0.85
+# Cutting a large normal sample in two leaves 0.36 of its variance, and a uniform one 0.25.
+_UNEXPLAINED = 0.15
+# Fewer runs fall apart by chance, and must leave less: so at most 1% of normal samples pass.
+_ENOUGH_RUNS = 25
 _SMALLEST_GAP = 0.3
 
 
@@ -57,7 +59,8 @@ def _cut(values: Floats) -> float | None:
     gaps = (sums[-1] - sums[:-1]) / below[::-1] - sums[:-1] / below
     between = gaps**2 * below * below[::-1] / len(values) ** 2
     best = between.argmax()
-    is_clear = gaps[best] >= _SMALLEST_GAP and between[best] >= _EXPLAINED * ordered.var()
+    explained = 1 - _UNEXPLAINED * min((len(values) - 3) / (_ENOUGH_RUNS - 3), 1)
+    is_clear = gaps[best] >= _SMALLEST_GAP and between[best] >= explained * ordered.var()
     return float(ordered[best]) if is_clear else None
 
 

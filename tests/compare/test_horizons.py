@@ -45,7 +45,7 @@ def test_a_simulated_horizon_holds_that_of_the_exact_chain():
         abm.exact(MODEL, m=3, n=2, times=times)["share"] - pde.solve(MODEL, times=times)["share"]
     )
     exact = times[(gap[:, 0] > 0.02).values.argmax()]
-    found = compare.horizon(MODEL, m=3, n=2, t_end=1.5, tolerance=0.02, replicates=100_000, seed=1)
+    found = compare.horizon(MODEL, m=3, n=2, t_end=1.5, tolerance=0.02, replicates=200_000, seed=1)
     low, high = found.interval
     assert 0 < high - low < 0.2 * exact
     # Twice the 95% margin, and the spacing of the exact times.

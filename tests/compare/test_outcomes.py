@@ -73,6 +73,19 @@ def test_one_broad_cluster_is_no_split(shape):
     assert two_outcomes(runs) is None
 
 
+@pytest.mark.parametrize("count", [5, 6, 10, 20])
+def test_a_few_runs_of_one_cluster_seldom_split_but_two_tight_ones_do(count):
+    runs, random = study.run(SMALL.replace(replicates=count)), np.random.default_rng(1)
+
+    def splits(shares):
+        runs["replicate_share"].values[:, -1] = np.column_stack([1 - shares, shares])
+        return two_outcomes(runs) is not None
+
+    # At a rate of 1.5%, 300 samples give more than 12 less than once in 1,000.
+    assert sum(map(splits, random.beta(3, 3, size=(300, count)))) <= 12
+    assert splits(np.arange(count) % 2 * 0.8 + random.uniform(0.08, 0.12, size=count))
+
+
 def test_the_plot_of_outcomes_has_an_interval_even_where_all_runs_agree():
     runs = study.run(study.read_scenario("camps").replace(t_end=1, replicates=20), measures=True)
     ax = plot.outcomes(runs)
