@@ -84,7 +84,8 @@ def _jump(
     listed: Word,
 ) -> bool:
     """Make the due move and jump the whole ticks. Return whether any had more than the tables."""
-    per_tick, most, seen = 1 / jump.tick, (1 << np.int64(jump.bits * jump.levels)) - 1, 0
+    most: Word = (1 << np.int64(jump.bits * jump.levels)) - 1
+    per_tick, seen = 1 / jump.tick, 0
     for at in range(listed):
         mover = movers[at]
         group = groups[mover["group"]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from ...model.numerics.arrays import Floats, Ints, Word
+from ...model.numerics.arrays import Ints, Reals, Word
 from ...model.numerics.compiled import inlined
 from ...model.population.neighbours import Graph
 from ..runtime.bulk import Bulk, reserve_waits, reserve_words
@@ -23,7 +23,7 @@ _ONE, _HALF, _LOW = uint64(1), uint64(32), uint64(2**32 - 1)
 class Schedule(NamedTuple):
     # The first groups, the second groups, and room for a list of places in the schedule.
     numbers: Ints
-    times: Floats
+    times: Reals
 
 
 def new_schedule() -> Schedule:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64
 
-from ...model.numerics.arrays import Floats, Ints, Word
+from ...model.numerics.arrays import Floats, Ints, Reals, Word
 from ...model.numerics.compiled import inlined, subroutine
 from ...model.numerics.lanes import LANES, log_from_parts, log_parts
 from .intrinsics import keep_apart
@@ -33,7 +33,7 @@ class Bulk(NamedTuple):
     lanes: Ints
     # Uniform uint64, and exponentials of mean 1 that are never 0.
     words: Ints
-    waits: Floats
+    waits: Reals
     marks: Ints
     spare: Ints
 
@@ -89,7 +89,7 @@ def _reserve(bulk: Bulk, kind: int, count: Word) -> Word:
     first = marks[row + _NEXT]
     if first + count > marks[row + _END]:
         # The batches grow, so that a short run makes few numbers in vain.
-        wanted = min(np.int64(count + marks[row + _END]) + _FIRST, CAPACITY)
+        wanted: Word = min(np.int64(count + marks[row + _END]) + _FIRST, CAPACITY)
         rounds, first = (wanted + LANES - 1) // LANES, uint64(0)
         marks[row + _END] = rounds * LANES
         _make(bulk.lanes, bulk.words if kind == _WORDS else bulk.spare, bulk.waits, rounds, kind)

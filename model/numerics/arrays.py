@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
-# Within kernels: a uint64, a record, and an array of records. numpy's stubs would take an array
-# indexed by a uint64 for another array, so to the type checker these are only names.
-Word = Record = Records = Any
+# Within kernels: a uint64, a record, and arrays of records and of floats. numpy's stubs would take
+# an array indexed by a uint64 for another array, so to the type checker these are only names.
+Word = Record = Records = Reals = Any
 # The increasing times at which to record.
 Times = Sequence[float] | Floats
 

@@ -1,4 +1,4 @@
-"""What the first release stored opens whole, and its seeds give the same numbers."""
+"""What the first release stored opens whole, and its calls give the same answers."""
 
 import json
 import shutil
@@ -12,11 +12,14 @@ import xarray as xr
 
 from groupsel import study
 from groupsel.model import provenance
+from groupsel.model.errors import SweepWarning
 from groupsel.study.sweeps import questions
 from support import release_cases
 from support.studies import call
 
 STORED = Path(__file__).with_name("format-1")
+# These engines use their random numbers in another order than the release did.
+OTHER_RUNS = ("abm-step", "abm-jump")
 
 
 @pytest.mark.parametrize("name", release_cases.RESULTS)
@@ -33,7 +36,24 @@ def test_a_result_opens_whole(name, capsys, tmp_path):
     assert call(capsys, "show", file, "--plot", tmp_path / "figure.png").status == 0
 
 
-@pytest.mark.parametrize("name", release_cases.RESULTS)
+@pytest.mark.parametrize("name", OTHER_RUNS)
+def test_the_same_call_gives_runs_of_the_same_law(name):
+    stored, fresh = study.load(STORED / f"{name}.nc"), release_cases.RESULTS[name]()
+    xr.testing.assert_equal(xr.zeros_like(fresh[list(stored.data_vars)]), xr.zeros_like(stored))
+    keys = provenance(stored)["scenario"]
+    assert keys.items() <= provenance(fresh)["scenario"].items()
+
+    def standard_errors(**changes):
+        many = study.run(study.Scenario(**keys | changes | {"replicates": 2000}))
+        shares = many["replicate_share"].isel(time=-1)
+        gaps = stored["share"].isel(time=-1) - shares.mean("replicate")
+        return abs(gaps / shares.std("replicate")).max() * stored.sizes["replicate"] ** 0.5
+
+    # Six stored runs can show only a gross fault. The engines' own tests are the sharp ones.
+    assert standard_errors() < 4 < standard_errors(c=20, w=0.04, lam=0)
+
+
+@pytest.mark.parametrize("name", [name for name in release_cases.RESULTS if name not in OTHER_RUNS])
 def test_the_same_call_gives_the_same_result(name):
     stored, fresh = study.load(STORED / f"{name}.nc"), release_cases.RESULTS[name]()
     # A solver may change its steps, within what it promises. An estimate of error is no answer.
@@ -65,6 +85,14 @@ def test_a_sweep_resumes_with_nothing_computed_again(name, tmp_path, monkeypatch
     assert list(after.columns[: before.shape[1]]) == list(before.columns)
     kept = [key for key in before if "long_run" not in key and key != "settled"]
     pd.testing.assert_frame_equal(after[kept], before[kept])
+
+
+def test_a_sweep_that_lacks_a_point_says_which_version_began_it(tmp_path):
+    out = shutil.copytree(STORED / "sweep-levels", tmp_path / "out")
+    before = pd.read_csv(out / "summary.csv")
+    (out / before["file"][0]).unlink()
+    with pytest.warns(SweepWarning, match="groupsel 0.1.0 began the sweep"):
+        assert release_cases.sweep("levels", out).attrs["reused"] == len(before) - 1
 
 
 @pytest.mark.parametrize("name", release_cases.SWEEPS)
