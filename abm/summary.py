@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.custom.calls import FUNCTION_KEYS
 from ..model.errors import InputError, InputWarning, warn
-from ..model.measures import MEASURES, OUTCOMES, ratio_or_nan, standard_error
+from ..model.measures import MEASURES, OUTCOMES, mean_over_runs, ratio_or_nan, standard_error
 from ..model.numerics.arrays import Floats
 from ..model.parameters import KeyValues
 from ..model.parameters.wording import defection_of
@@ -48,7 +48,7 @@ def summarise(variables: Mapping[str, Floats], keys: KeyValues) -> dict[str, Flo
             mean, terms = fst_terms(values, variables["replicate_share"], keys)
             error = standard_error(terms)
         else:
-            mean, error = values.mean(axis=0), standard_error(values)
+            mean, error = mean_over_runs(values), standard_error(values)
         summary |= {name: mean, f"{name}_se": error}
     return summary
 

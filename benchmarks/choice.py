@@ -24,7 +24,7 @@ ENGINES = ("step", "jump", "tick", "counts")
 
 
 def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
-    """For an ensemble of 200, with the building of its tables. The engines take turns."""
+    """For 200 replicates, or as many as take 0.05 s, with their tables. The engines take turns."""
     runs, set_up, control = {}, {}, Control(np.zeros(1, np.int64), np.zeros(1))
     for method in (*ENGINES, "auto"):
         options = {"times": [0, 20 if m < 1000 else 4], "replicates": 500, "method": method}
@@ -33,7 +33,7 @@ def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
             jump._latest.clear()
             started, engine = time.perf_counter(), moran_engine(model, request)
             timings.append(time.perf_counter() - started)
-        set_up[method] = min(timings) / 200
+        set_up[method] = min(timings)
         runs[method] = partial(LatticeEnsemble(request, engine).runners(1)[0], 0, control=control)
         runs[method](0)
     chosen = engine.details["method"]
@@ -41,7 +41,8 @@ def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
     count = int(np.clip(0.004 / first[chosen], 1, 500))
     close = [name for name in ENGINES if first[name] < 3 * first[chosen]]
     rounds = [[seconds(partial(runs[name], count)) for name in close] for _ in range(5)]
-    costs = np.min(rounds, axis=0) / count + [set_up[name] for name in close]
+    running = np.min(rounds, axis=0) / count
+    costs = running * max(200, 0.05 / running.min()) + [set_up[name] for name in close]
     return f"{chosen}, not {close[costs.argmin()]}", costs[close.index(chosen)] / costs.min()
 
 

@@ -26,12 +26,19 @@ def total_variance(game: Game, share: Floats) -> Floats:
     return game.cooperation(share) * game.defection(share)
 
 
+def mean_over_runs(values: Floats) -> Floats:
+    """Of values [replicate, ...]. With few values in a run, einsum is far faster than mean."""
+    return np.einsum("r...->...", values) / len(values)
+
+
 def standard_error(values: Floats) -> Floats:
     """Of the mean of values [replicate, ...]."""
     if len(values) < 2:
         return np.full(values.shape[1:], np.nan)
     # Measured from the first replicate, so that equal values give exactly 0.
-    return (values - values[0]).std(axis=0, ddof=1) / np.sqrt(len(values))
+    gaps = values - values[0].astype(float)
+    gaps -= mean_over_runs(gaps)
+    return np.sqrt(np.einsum("r...,r...->...", gaps, gaps) / (len(values) * (len(values) - 1)))
 
 
 def ratio_or_nan(numerator: Floats, denominator: Floats) -> Floats:

@@ -181,7 +181,8 @@ def state_variables(
 
 
 def ratio_of_people(counts: Floats) -> Floats:
-    return counts / counts.sum(axis=-1, keepdims=True)
+    # On so short an axis einsum is several times faster than sum.
+    return counts / np.einsum("...s->...", counts)[..., None]
 
 
 def provenance(result: "xr.Dataset") -> dict[str, Any]:

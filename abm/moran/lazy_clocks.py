@@ -80,7 +80,8 @@ class MoranEngine:
         self.details: KeyValues = {"method": "step" if layout is None else "jump"}
 
     def run(self, key: Ints, first: int, count: int, recorder: Recorder, control: Control) -> int:
-        return _run(self._tables, key, first, count, new_scratch(self._m), recorder, control)
+        scratch, logs = new_scratch(self._m), len(recorder.conflicts) > 0 or None
+        return _run(self._tables, key, first, count, scratch, recorder, logs, control)
 
 
 @kernel(_nrt=False)
@@ -91,12 +92,13 @@ def _run(
     count: int,
     scratch: Scratch,
     recorder: Recorder,
+    logs: bool | None,
     control: Control,
 ) -> int:
+    """`logs` is None unless conflicts are logged: numba then leaves that code out."""
     groups, movers, _, _, schedule, bulk = scratch
     times, step, encounters, m = tables.times, tables.step, tables.encounters, len(groups)
     rate, sizes = encounters.pair_rate * m * (m - 1), encounters.sizes
-    keeps_history = len(recorder.conflicts) > 0
     for row in range(count):
         stream = open_bulk(draw_start(open_stream(key, first + row), tables.start, groups), bulk)
         for group in groups:
@@ -110,7 +112,7 @@ def _run(
             while up_to_date < m and not is_raised(control.stop):
                 if done == known and horizon < end:
                     if horizon >= next_check:
-                        if not keeps_history and _is_absorbed(step, sizes, groups):
+                        if logs is None and _is_absorbed(step, sizes, groups):
                             break
                         next_check = horizon + m / rate
                         control.progress[0] = row + horizon / times[-1]
@@ -129,11 +131,11 @@ def _run(
                     lowest, up_to_date = up_to_date, min(up_to_date + len(movers), m)
                     for number in range(uint64(lowest), uint64(up_to_date)):
                         due = list_if_due(groups, movers, due, number, end)
-                if keeps_history:
+                if logs is not None:
                     log_idle(stream, encounters, scratch, (begun, done, met), recorder, row)
                 advance(bulk, step, tables.jump, sizes, groups, movers, due, control.stop)
                 stream = decide(stream, encounters, step, scratch, met)
-                if keeps_history:
+                if logs is not None:
                     log_meetings(encounters, scratch, met, recorder, row)
             if is_raised(control.stop):
                 return row

@@ -21,7 +21,7 @@ from .advance import MOVER, lead, list_if_due, settle
 from .encounters import Encounters, draw_encounter, idle_conflict
 from .schedule import LONGEST, MEETINGS, Schedule, encounter_at, new_schedule
 from .step import StepTables
-from .unequal_sizes import SizeTables, likeness_of
+from .unequal_sizes import likeness_of
 
 # What a meeting does, and whether by a conflict.
 _CHANGE = np.dtype(
@@ -53,10 +53,11 @@ def next_run(
 ) -> tuple[Word, Word, Word]:
     """Go on until a group would meet twice. Return where, and how many meetings and movers."""
     groups, movers, _, busy, schedule, _ = scratch
+    # Each call becomes a loop of its own, without the test.
     if encounters.migration_share > 0:
-        at, met = _scan(scratch, encounters.sizes, encounters.changes_among_equals, at, end)
+        at, met = _scan(scratch, encounters, True, at, end)
     else:
-        at, met = _scan(scratch, encounters.sizes, None, at, end)
+        at, met = _scan(scratch, encounters, False, at, end)
     due = uint64(0)
     for position in range(met):
         one, other, time = _meeting(schedule, position)
@@ -68,18 +69,18 @@ def next_run(
 
 @inlined
 def _scan(
-    scratch: Scratch, sizes: SizeTables | None, restless: Flags | None, at: Word, end: Word
+    scratch: Scratch, encounters: Encounters, has_migrants: bool, at: Word, end: Word
 ) -> tuple[Word, Word]:
     groups, _, _, busy, schedule, _ = scratch
-    met = uint64(0)
+    sizes, met = encounters.sizes, uint64(0)
     while at < end:
         one, other, time = encounter_at(schedule, at)
         if busy[one] | busy[other]:
             break
         a, b = groups[one], groups[other]
         differ = likeness_of(sizes, a["state"]) ^ likeness_of(sizes, b["state"])
-        if restless is not None:
-            differ |= uint64(restless[a["state"]])
+        if has_migrants:
+            differ |= uint64(encounters.changes_among_equals[a["state"]])
         matters = lead(a["clock"], time) | lead(b["clock"], time) | -np.int64(differ) < 0
         busy[one] = busy[other] = matters
         schedule.numbers[MEETINGS + met] = at

@@ -17,8 +17,9 @@ from ...model.process import Model
 from .encounters import conflict_rate
 from .jump import MAX_TABLE_BYTES, Layout
 
-# The choice may not depend on the number of replicates, so set-up is weighed against this many.
-_TYPICAL_REPLICATES = 200
+# The choice may not depend on the number of replicates, so set-up is weighed against this many; or,
+# if they are over at once, against as many as take the time that a user would notice.
+_TYPICAL_REPLICATES, _NOTICED_NS = 200, 5e7
 # Building tables: for each size, for each of its matrices, and for their entries and products.
 _SIZE_NS, _MATRIX_NS, _ENTRY_NS, _PRODUCT_NS = 8e5, 16e3, 17.0, 0.03
 # By the most bytes of the tables: a lookup, and a wait for memory that no other overlaps.
@@ -35,7 +36,7 @@ _MOST_TICK_BITS = 48
 
 @dataclass(frozen=True)
 class LazyPlan:
-    """Without a layout, groups step. The costs are those of one replicate."""
+    """Without a layout, groups step. The cost of running is that of one replicate."""
 
     layout: Layout | None
     running_ns: float
@@ -43,7 +44,8 @@ class LazyPlan:
 
     @property
     def nanoseconds(self) -> float:
-        return self.running_ns + self.building_ns
+        replicates = max(_TYPICAL_REPLICATES, _NOTICED_NS / self.running_ns)
+        return self.running_ns + self.building_ns / replicates
 
 
 @dataclass(frozen=True)
@@ -127,14 +129,11 @@ def _best_jumps(sites: Sites, load: _Load, meeting_ns: float) -> LazyPlan | None
             if size > MAX_TABLE_BYTES:
                 break
             lookup_ns = next(a + b / load.side_by_side for most, a, b in _LOOKUP_NS if size <= most)
-            building = (_SIZE_NS * len(widths) + (levels << bits) * matrix_ns) / _TYPICAL_REPLICATES
+            building = _SIZE_NS * len(widths) + (levels << bits) * matrix_ns
             jumping = meeting_ns + load.movers * (_JUMP_NS + levels * lookup_ns)
-            if jumping + building > least:
+            if LazyPlan(None, jumping, building).nanoseconds > least:
                 break
             running = jumping + _LAST_STEP_NS * load.moves * min(tick * load.visit_rate / 2, 1)
-            if running + building < least:
-                best, least = (
-                    LazyPlan(Layout(tick, bits, levels), running, building),
-                    running + building,
-                )
+            if (plan := LazyPlan(Layout(tick, bits, levels), running, building)).nanoseconds < least:
+                best, least = plan, plan.nanoseconds
     return best

@@ -17,12 +17,14 @@ from numba.extending import register_jitable
 
 from ..errors import InputError
 from ..result import PACKAGE_VERSION
+from .compilers import KernelCompiler, PartCompiler
 from .kernel_cache import SafeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing is called from C, and a wrapper for that takes long to compile.
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_PART: dict[str, Any] = {"_nrt": False, "pipeline_class": PartCompiler, **_COMMON}
 _PACKAGE = __name__.partition(".")[0]
 
 
@@ -39,7 +41,7 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
         # Numba's cache watches only the kernel's own file, and would keep stale code after a
         # change to a function that the kernel imports. It does tell kernels apart by name.
         function.__qualname__ += f"_{_checksum(function.__module__):08x}"
-        compiled: Any = numba.njit(**settings)(function)
+        compiled: Any = numba.njit(pipeline_class=KernelCompiler, **settings)(function)
         # It fails if neither the package's folder nor the user's cache folder can be written,
         # or if a later numba has rebuilt its cache. The kernel is then compiled in each process.
         with suppress(RuntimeError, OSError, AttributeError):
@@ -51,13 +53,13 @@ def kernel(**options: Any) -> Callable[[Function], Function]:
 
 def inlined(function: Function) -> Function:
     """Mark a function that allocates nothing, for kernels to take in as part of their own code."""
-    compile_with = cast(Any, register_jitable(_nrt=False, forceinline=True, **_COMMON))
+    compile_with = cast(Any, register_jitable(forceinline=True, **_PART))
     return compile_with(function)
 
 
 def subroutine(**options: Any) -> Callable[[Function], Function]:
     """Mark a function that allocates nothing, for kernels to call, with settings of its own."""
-    return cast(Any, register_jitable(_nrt=False, forceinline=False, **_COMMON, **options))
+    return cast(Any, register_jitable(forceinline=False, **_PART, **options))
 
 
 def _uncompiled(function: Function) -> Function:

@@ -50,7 +50,7 @@ def test_the_same_call_gives_runs_of_the_same_law(name):
         return abs(gaps / shares.std("replicate")).max() * stored.sizes["replicate"] ** 0.5
 
     # Six stored runs can show only a gross fault. The engines' own tests are the sharp ones.
-    assert standard_errors() < 4 < standard_errors(c=20, w=0.04, lam=0)
+    assert standard_errors() < 4 < standard_errors(c=20, w=0.04, lam=0, times=[0, 5])
 
 
 @pytest.mark.parametrize("name", [name for name in release_cases.RESULTS if name not in OTHER_RUNS])
