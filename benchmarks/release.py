@@ -55,7 +55,7 @@ WORKS = {
     "`large`": (_FERMI.format("10000, 500, 3, 50", 0.1, 0), None, 11),
     "`three strategies`": (_THREE, None, 11),
     "ODE, DCP, n = 150": ("bands(150, 50)", "bands(100, 0.001)", 3),
-    "A sweep of 200 ODEs, two workers": ("sweep(200)", "sweep(2)", 1),
+    "A sweep of 200 ODEs, two workers": ("sweep(200)", "sweep(2)", 3),
     "PDE, three strategies, `fermi`, τ = 80": (_TRIANGLE.format(80), _TRIANGLE.format(1), 1),
     "PDE, a kink, τ = 57.6": (_KINK.format(57.6), _KINK.format(1), 1),
 }
@@ -97,7 +97,7 @@ def main() -> None:
             ("`field`", _FIELD.format(1)),
         ):
             times = []
-            for _ in range(2):
+            for _ in range(3):
                 fresh = [
                     _Version(folder, path, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=folder))
                     for path in paths

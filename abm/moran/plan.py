@@ -134,6 +134,8 @@ def _best_jumps(sites: Sites, load: _Load, meeting_ns: float) -> LazyPlan | None
             if LazyPlan(None, jumping, building).nanoseconds > least:
                 break
             running = jumping + _LAST_STEP_NS * load.moves * min(tick * load.visit_rate / 2, 1)
-            if (plan := LazyPlan(Layout(tick, bits, levels), running, building)).nanoseconds < least:
+            if (
+                plan := LazyPlan(Layout(tick, bits, levels), running, building)
+            ).nanoseconds < least:
                 best, least = plan, plan.nanoseconds
     return best
