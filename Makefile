@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint site bench
+.PHONY: demo test coverage lint site bench
 .PRECIOUS: .venv/has-%
 
 demo: .venv/has-groupsel
@@ -9,6 +9,9 @@ demo: .venv/has-groupsel
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(TEST_OPTIONS)
+
+coverage:
+	$(MAKE) test TEST_OPTIONS=--cov
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -11,3 +12,6 @@ settings.load_profile("seeded")
 
 # A shell starts background jobs with Ctrl-C ignored, and the tests of Ctrl-C would then never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# With so many libraries loaded, frequent collections of garbage take a good part of the time.
+gc.set_threshold(50_000)
