@@ -24,7 +24,7 @@ ENGINES = ("step", "jump", "tick", "counts")
 
 
 def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
-    """For 200 replicates, or as many as take 0.05 s, with their tables. The engines take turns."""
+    """For 200 replicates, or as many as take 0.02 s, with their tables. The engines take turns."""
     runs, set_up, control = {}, {}, Control(np.zeros(1, np.int64), np.zeros(1))
     for method in (*ENGINES, "auto"):
         options = {"times": [0, 20 if m < 1000 else 4], "replicates": 500, "method": method}
@@ -42,7 +42,7 @@ def _slowdown(model: Model, m: int, n: int) -> tuple[str, float]:
     close = [name for name in ENGINES if first[name] < 3 * first[chosen]]
     rounds = [[seconds(partial(runs[name], count)) for name in close] for _ in range(5)]
     running = np.min(rounds, axis=0) / count
-    costs = running * max(200, 0.05 / running.min()) + [set_up[name] for name in close]
+    costs = running * max(200, 0.02 / running.min()) + [set_up[name] for name in close]
     return f"{chosen}, not {close[costs.argmin()]}", costs[close.index(chosen)] / costs.min()
 
 

@@ -91,19 +91,22 @@ def _tidied(matrix: Floats) -> Floats:
 
 
 def _build(moves: Moves, sites: Sites, layout: Layout) -> JumpTables:
+    from scipy.sparse import csr_array
+
     widths = np.diff(sites.offsets)
     begins, mask = np.cumsum([0, *widths**2]), alias_mask(int(widths[-1]))
     entries = np.empty((layout.levels, 1 << layout.bits, begins[-1]), dtype=uint64)
     for span, begin, width in zip(sites.spans, begins, widths, strict=False):
         own = replace(moves, rates=moves.rates[span], targets=moves.targets[span] - span.start)
-        unit = transition_matrix(own, layout.tick)
+        unit, first_move = transition_matrix(own, layout.tick), csr_array(_one_move(own))
         for number, level in enumerate(entries[..., begin : begin + width**2]):
-            power = np.eye(width) if number else _one_move(own)
+            power = np.eye(width)
             for digit, tables in enumerate(level):
-                power = _tidied(power @ unit) if digit else power
-                tables[:] = alias_tables(power, mask).ravel()
-            for _ in range(layout.bits if number + 1 < layout.levels else 0):
-                unit = _tidied(unit @ unit)
+                if digit:
+                    power = _tidied(power @ unit) if digit > 1 else unit
+                tables[:] = alias_tables(power if number else first_move @ power, mask).ravel()
+            if number + 1 < layout.levels:
+                unit = _tidied(power @ unit)
     begin, width, first = (x[sites.class_of_state] for x in (begins, widths, sites.offsets))
     rows = np.column_stack([begin + (np.arange(sites.size) - first) * width, width, first])
     shape = uint64(layout.bits), uint64(layout.levels), layout.tick

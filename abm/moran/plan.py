@@ -1,10 +1,11 @@
 """Whether lazy clocks should step or jump, with which tables, and what that should cost.
 
 The costs only steer the choice among exact methods. They are in nanoseconds, and were fitted to
-timings of random scenarios; `benchmarks/choice.py` tries them on others.
+timings of random scenarios by `benchmarks/fit_costs.py`; `benchmarks/choice.py` tries others.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -19,9 +20,11 @@ from .jump import MAX_TABLE_BYTES, Layout
 
 # The choice may not depend on the number of replicates, so set-up is weighed against this many; or,
 # if they are over at once, against as many as take the time that a user would notice.
-_TYPICAL_REPLICATES, _NOTICED_NS = 200, 5e7
+_TYPICAL_REPLICATES, _NOTICED_NS = 200, 2e7
 # Building tables: for each size, for each of its matrices, and for their entries and products.
-_SIZE_NS, _MATRIX_NS, _ENTRY_NS, _PRODUCT_NS = 8e5, 16e3, 17.0, 0.03
+_SIZE_NS, _MATRIX_NS, _ENTRY_NS, _PRODUCT_NS = 1e6, 29e3, 14.5, 0.05
+# The shortest span takes about this many products more.
+_FIRST_PRODUCTS = 2
 # By the most bytes of the tables: a lookup, and a wait for memory that no other overlaps.
 _LOOKUP_NS = ((3 * 2**19, 9.7, 0.0), (16 * 2**20, 10.0, 35.0), (MAX_TABLE_BYTES, 17.0, 35.0))
 _JUMP_NS, _LAST_STEP_NS = 3.3, 26.0
@@ -70,9 +73,9 @@ class _Load:
 
 
 def lazy_plans(
-    model: Model, m: int, sites: Sites, times: Floats, moves: Moves
+    model: Model, m: int, sites: Sites, times: Floats, moves: Moves, layouts: Sequence[Layout] = ()
 ) -> dict[str, LazyPlan]:
-    """The plan for "step", and the best for "jump" if any tables fit in memory."""
+    """The plan for "step"; and for "jump" the best of the layouts, or of all that fit in memory."""
     load = _expected_load(model, m, sites, times, moves)
     meeting_ns = load.encounters * (
         _ENCOUNTER_NS
@@ -82,7 +85,7 @@ def lazy_plans(
     )
     step_ns = _STEP_NS[sites.strategy_count] + _LONE_STEP_NS / math.sqrt(load.side_by_side)
     plans = {"step": LazyPlan(None, meeting_ns + load.moves * step_ns)}
-    if jumping := _best_jumps(sites, load, meeting_ns):
+    if jumping := _best_jumps(sites, load, meeting_ns, layouts):
         plans["jump"] = jumping
     return plans
 
@@ -118,24 +121,26 @@ def _expected_load(model: Model, m: int, sites: Sites, times: Floats, moves: Mov
     )
 
 
-def _best_jumps(sites: Sites, load: _Load, meeting_ns: float) -> LazyPlan | None:
+def _best_jumps(
+    sites: Sites, load: _Load, meeting_ns: float, layouts: Sequence[Layout]
+) -> LazyPlan | None:
     widths = np.diff(sites.offsets).astype(float)
-    matrix_bytes = 8 * float(widths @ widths)
-    matrix_ns = float((_MATRIX_NS + _ENTRY_NS * widths**2 + _PRODUCT_NS * widths**3).sum())
-    best, least = None, math.inf
-    for bits in range(1, 11):
-        for levels in range(1, _MOST_TICK_BITS // bits + 1):
-            size, tick = matrix_bytes * (levels << bits), load.reach / (2 ** (bits * levels) - 0.5)
-            if size > MAX_TABLE_BYTES:
-                break
-            lookup_ns = next(a + b / load.side_by_side for most, a, b in _LOOKUP_NS if size <= most)
-            building = _SIZE_NS * len(widths) + (levels << bits) * matrix_ns
-            jumping = meeting_ns + load.movers * (_JUMP_NS + levels * lookup_ns)
-            if LazyPlan(None, jumping, building).nanoseconds > least:
-                break
-            running = jumping + _LAST_STEP_NS * load.moves * min(tick * load.visit_rate / 2, 1)
-            if (
-                plan := LazyPlan(Layout(tick, bits, levels), running, building)
-            ).nanoseconds < least:
-                best, least = plan, plan.nanoseconds
-    return best
+    matrix_bytes, cubes = 8 * float(widths @ widths), float((widths**3).sum())
+    matrix_ns = _MATRIX_NS * len(widths) + _ENTRY_NS * matrix_bytes / 8
+
+    def plan(layout: Layout) -> LazyPlan:
+        size, products = matrix_bytes * layout.matrices, layout.matrices - layout.levels
+        building = _SIZE_NS * len(widths) + layout.matrices * matrix_ns
+        building += (products + _FIRST_PRODUCTS) * _PRODUCT_NS * cubes
+        lookup_ns = next(a + b / load.side_by_side for most, a, b in _LOOKUP_NS if size <= most)
+        jumping = load.movers * (_JUMP_NS + layout.levels * lookup_ns)
+        stepping = _LAST_STEP_NS * load.moves * min(layout.tick * load.visit_rate / 2, 1)
+        return LazyPlan(layout, meeting_ns + jumping + stepping, building)
+
+    layouts = layouts or [
+        Layout(load.reach / (2 ** (bits * levels) - 0.5), bits, levels)
+        for bits in range(1, 11)
+        for levels in range(1, _MOST_TICK_BITS // bits + 1)
+        if matrix_bytes * (levels << bits) <= MAX_TABLE_BYTES
+    ]
+    return min(map(plan, layouts), key=lambda each: each.nanoseconds, default=None)
