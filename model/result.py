@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from .numerics.arrays import Floats, Ints
 from .numerics.lattice import Lattice
 from .population import GrowingSites, Sites
 from .process import BoydModel, Model
+from .unlabelled import Unlabelled
 
 if TYPE_CHECKING:
     import xarray as xr
+
+AnyResult = TypeVar("AnyResult", "xr.Dataset", Unlabelled)
 
 FORMAT_VERSION = 1
 PACKAGE_VERSION = version("groupsel")
@@ -80,31 +83,27 @@ def build_result(
     lattice: Lattice | Sites,
     variables: Mapping[str, Floats | Ints],
     **details: object,
-) -> "xr.Dataset":
-    """Label the arrays of one level, and attach the record of how they were made.
+) -> Unlabelled:
+    """Name the arrays of one level, and attach the record of how they were made.
 
     `settings` are the scenario keys beyond the model and the times, `lattice` is the one on which
     the distribution lies, and `details` are further entries of the provenance.
     """
-    import xarray as xr
-
     clock = "generations" if isinstance(model, BoydModel) else model.clock
     if "fst" in variables and "pooled_share" not in variables:
         # Without sizes, each individual counts as much as any other already.
         variables = {**variables, "pooled_share": variables["share"].copy()}
     if has_cooperation_variable(model.game) and "cooperation" not in variables:
         variables = {**variables, "cooperation": model.game.cooperation(variables["share"] * 1.0)}
-    result = xr.Dataset(
-        {
-            name: (VARIABLES[name][0], values, {"long_name": VARIABLES[name][1]})
-            for name, values in variables.items()
-        },
-        coords={
-            "time": time_coordinate(times, clock=clock),
-            "strategy": np.array(list(model.game.strategies), dtype=object),
-            **_distribution_coordinates(lattice, variables),
-        },
-    )
+    named = {
+        name: (VARIABLES[name][0], values, {"long_name": VARIABLES[name][1]})
+        for name, values in variables.items()
+    }
+    coordinates = {
+        "time": time_coordinate(times, clock=clock),
+        "strategy": np.array(list(model.game.strategies), dtype=object),
+        **_distribution_coordinates(lattice, variables),
+    }
     # A stationary state lies at the time inf, which is no scenario's and which JSON cannot hold.
     recorded = {"times": times.tolist()} if np.isfinite(times).all() else {}
     record = {
@@ -116,8 +115,7 @@ def build_result(
         "clock": clock,
         **details,
     }
-    result.attrs[PROVENANCE_ATTRIBUTE] = json.dumps(record)
-    return result
+    return Unlabelled(named, coordinates, {PROVENANCE_ATTRIBUTE: json.dumps(record)})
 
 
 def _distribution_coordinates(
@@ -185,7 +183,7 @@ def ratio_of_people(counts: Floats) -> Floats:
     return counts / np.einsum("...s->...", counts)[..., None]
 
 
-def provenance(result: "xr.Dataset") -> dict[str, Any]:
+def provenance(result: "xr.Dataset | Unlabelled") -> dict[str, Any]:
     """How a result was made: `level`, `scenario` (with the seed), `partial` and the versions."""
     if PROVENANCE_ATTRIBUTE not in result.attrs:
         raise InputError("This is not a groupsel result: it has no attribute named groupsel.")
@@ -213,7 +211,7 @@ def is_stationary(result: "xr.Dataset") -> bool:
     return "times" not in provenance(result)["scenario"]
 
 
-def with_provenance(result: "xr.Dataset", **entries: object) -> "xr.Dataset":
+def with_provenance(result: AnyResult, **entries: object) -> AnyResult:
     """A copy of the result whose provenance has these entries added or replaced."""
     return result.assign_attrs({PROVENANCE_ATTRIBUTE: json.dumps(provenance(result) | entries)})
 

@@ -96,7 +96,7 @@ def linear_noise(
     settings = {"m": groups, **sites.keys}
     return build_result(
         "ode", model, settings=settings, times=points, lattice=sites, variables=variables
-    )
+    ).labelled()
 
 
 def affordable_times(sites: Sites, work: float) -> int:

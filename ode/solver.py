@@ -17,6 +17,7 @@ from ..model.population import Sites
 from ..model.population.splitting import check_divisions
 from ..model.process import Model
 from ..model.result import build_result, state_variables
+from ..model.unlabelled import Unlabelled
 from .continuation import continued_equations
 from .equations import Equations
 from .small_lattices import small_distribution
@@ -57,6 +58,12 @@ def solve(
     Returns:
         `share`, `payoff` and `distribution` at each time.
     """
+    return _solution(model, n=n, times=times, measures=measures, progress=progress).labelled()
+
+
+def _solution(
+    model: Model, *, n: int | None = None, times: Times, measures: bool, progress: Progress | None
+) -> Unlabelled:
     sites, points = check_ode(model, n=n, times=times, measures=measures)
     equations = continued_equations(model, sites, end=float(points[-1]))
     if (distribution := small_distribution(equations, points)) is None:
@@ -72,6 +79,9 @@ def solve(
     return build_result(
         "ode", model, settings=sites.keys, times=points, lattice=sites, variables=variables
     )
+
+
+solve_unlabelled = ODE.entry(_solution)
 
 
 @ODE.entry

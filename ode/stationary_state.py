@@ -83,7 +83,7 @@ def stationary(model: Model, *, n: int | None = None, measures: bool = False) ->
         variables=state_variables(model, sites, state[None, :], measures=measures),
         stable=is_stable,
         relaxation_time=-1 / growth if is_stable and is_resolved else None,
-    )
+    ).labelled()
 
 
 def _rest_without_conflicts(equations: Equations, state: Floats) -> Floats | None:

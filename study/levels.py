@@ -8,6 +8,7 @@ from ..model.numerics.arrays import Progress
 from ..model.numerics.blas import held_to_workers
 from ..model.parameters import KeyValues
 from ..model.result import with_provenance
+from ..model.unlabelled import Unlabelled, as_labelled
 from .files.atomic import PathLike
 from .scenario import Scenario
 from .scenario_files import read_scenario, warn_of_time_limit
@@ -70,9 +71,23 @@ def solve(
     **options: object,
 ) -> "xr.Dataset":
     """Call a level's function with the scenario's keys, and those of the `options` that it has."""
+    return as_labelled(
+        solution(scenario, level=level, measures=measures, progress=progress, **options)
+    )
+
+
+def solution(
+    scenario: Scenario,
+    *,
+    level: Level,
+    measures: bool,
+    progress: Progress | None,
+    **options: object,
+) -> "xr.Dataset | Unlabelled":
+    """As `solve`, but unlabelled if the level can leave it so."""
     keys = level_keys(scenario, level)
     own = {name: value for name, value in options.items() if name in level.options}
-    result = level.function("run")(
+    result = level.function("run_unlabelled" if "run_unlabelled" in level.functions else "run")(
         scenario.model(), **keys, **own, measures=measures, progress=progress
     )
     # The level does not record these keys, which `show` needs in order to repeat what it printed.

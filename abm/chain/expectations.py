@@ -68,7 +68,7 @@ def exact(
     settings = {"m": groups, **sites.keys}
     return build_result(
         "exact", model, settings=settings, times=points, lattice=sites, variables=variables
-    )
+    ).labelled()
 
 
 def population_law(

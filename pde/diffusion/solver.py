@@ -100,7 +100,7 @@ def solve_diffusion(
         converged=not is_short.any(),
         nodes=nodes,
         resolution=lattice.n,
-    )
+    ).labelled()
 
 
 @DIFFUSION.entry
@@ -164,7 +164,7 @@ def stationary_diffusion(
         resolution=lattice.n,
         stable=is_stable,
         relaxation_time=-1 / growth if is_stable else None,
-    )
+    ).labelled()
 
 
 @DIFFUSION.entry

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from ...model.numerics.arrays import Progress
+from ...model.unlabelled import as_labelled
 from .plan import Job, Plan
 from .questions import question_named
 from .tasks import Outcome, Pool, Task
@@ -99,4 +100,4 @@ def _joined(parts: list[Outcome]) -> Outcome:
     from ...abm import merge
 
     messages = tuple(message for part in parts for message in part.messages)
-    return Outcome(parts[0].task, merge(results), messages)
+    return Outcome(parts[0].task, merge([*map(as_labelled, results)]), messages)

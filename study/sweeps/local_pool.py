@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from ...model.numerics.arrays import Progress
 from ...model.numerics.blas import blas_threads
+from ..storage import import_libraries
 from .tasks import Outcome, Task, describe, perform
 from .worker import Worker
 
@@ -47,7 +48,7 @@ class Processes:
         self._tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
         self._outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
         self._workers: dict[int, Worker] = {}
-        self._lock, self._is_closed = threading.Lock(), False
+        self._lock, self._is_closed, self._has_waited = threading.Lock(), False, False
         self._threads = [
             threading.Thread(target=self._feed, args=(slot,), daemon=True) for slot in range(count)
         ]
@@ -63,6 +64,9 @@ class Processes:
         )
 
     def next_outcome(self) -> Outcome:
+        if not self._has_waited:
+            self._has_waited = True
+            import_libraries(to_save=True)  # Now, while the workers start, it delays nobody.
         while True:  # On Windows, Ctrl-C does not end a wait.
             with suppress(queue.Empty):
                 return self._outcomes.get(timeout=0.2)

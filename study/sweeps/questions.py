@@ -8,7 +8,8 @@ from ...model.checks import one_of
 from ...model.levels import ABM, LEVELS, ODE, Level
 from ...model.numerics.arrays import Progress
 from ...model.parameters import KeyValues, Use
-from ..levels import check, check_burn_in, level_keys, solve
+from ...model.unlabelled import Unlabelled
+from ..levels import check, check_burn_in, level_keys, solution
 from ..scenario import Scenario
 
 if TYPE_CHECKING:
@@ -52,9 +53,9 @@ class Question:
 
     def answer(
         self, scenario: Scenario, *, measures: bool, progress: Progress | None, **options: int
-    ) -> "xr.Dataset":
+    ) -> "xr.Dataset | Unlabelled":
         if self.job == "run":
-            return solve(
+            return solution(
                 scenario, level=self.level, measures=measures, progress=progress, **options
             )
         find, keys = self.level.function(self.job), self.keys(scenario)

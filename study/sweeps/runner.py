@@ -13,6 +13,7 @@ from ...model.parameters import Keys, KeyValues
 from ...model.parameters.building import strategies_of
 from ...model.parameters.wording import counts_generations
 from ...model.result import with_provenance
+from ...model.unlabelled import as_labelled
 from ...model.views import departures
 from ..files.atomic import PathLike
 from ..files.csv_output import write_csv
@@ -265,6 +266,7 @@ def _keep(outcome: Outcome, folder: SweepFolder) -> KeyValues:
     result, messages = outcome.result, list(dict.fromkeys(outcome.messages))
     if result is None:
         return {"status": "failed", "message": " ".join(messages)}
+    result = as_labelled(result)
     if messages:
         result = with_provenance(result, warnings=messages)
     if outcome.task.model is not None:

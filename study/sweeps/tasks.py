@@ -8,6 +8,7 @@ from ...model.errors import collected_warnings
 from ...model.numerics.arrays import Progress
 from ...model.parameters import KeyValues
 from ...model.result import PACKAGE_VERSION
+from ...model.unlabelled import Unlabelled
 from ..scenario import Scenario
 from .own_model import OwnScenario
 from .questions import question_named
@@ -38,7 +39,7 @@ class Outcome:
     """What became of a task: a result and its warnings, or the reason why there is none."""
 
     task: Task
-    result: "xr.Dataset | None" = None
+    result: "xr.Dataset | Unlabelled | None" = None
     messages: tuple[str, ...] = ()
 
 

@@ -22,13 +22,13 @@ def threads():
 @pytest.fixture
 def seen(monkeypatch):
     """The threads that BLAS had in each solution of the ODE, of three that it has otherwise."""
-    found, solve = [], solver.solve
+    found, solve = [], solver.solve_unlabelled
 
     def spy(*values, **keys):
         found.append(threads())
         return solve(*values, **keys)
 
-    monkeypatch.setattr(solver, "solve", spy)
+    monkeypatch.setattr(solver, "solve_unlabelled", spy)
     with threadpool_limits(3, user_api="blas"):
         yield found
         assert threads() == {3}

@@ -3,11 +3,14 @@ import os
 import subprocess
 import sys
 import threading
+import warnings
 from contextlib import closing
 
 import pytest
 from threadpoolctl import threadpool_info
 
+from groupsel import study
+from groupsel.model import UnsettledWarning
 from groupsel.model.numerics.blas import blas_threads
 from groupsel.study.sweeps.folder import SweepFolder
 from groupsel.study.sweeps.local_pool import InProcess, Processes
@@ -26,6 +29,28 @@ def test_an_unguarded_script_with_a_path_in_sys_path_sweeps(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
     assert printed.split() == ["done", "done"]
+
+
+def test_a_worker_solves_an_ode_without_xarray():
+    code = (
+        "import sys\n"
+        "from groupsel.study import read_scenario\n"
+        "from groupsel.study.sweeps.tasks import Task, perform\n"
+        "outcome = perform(Task('x', read_scenario('hunter-gatherers').given(), 'ode', True))\n"
+        "print(outcome.result is None, 'xarray' in sys.modules, 'pandas' in sys.modules)\n"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False"] * 3
+
+
+@pytest.mark.parametrize("clock", ["rescaled", "generations"])
+def test_a_workers_ode_is_the_one_that_run_gives(tmp_path, clock):
+    scenario = SMALL.replace(clock=clock, burn_in=0.1, lam=1)
+    with warnings.catch_warnings(action="ignore", category=UnsettledWarning):
+        rows = study.sweep(
+            scenario, over={"lam": [0, 1]}, level="ode", measures=True, out=tmp_path, workers=2
+        )
+    stored = study.load(tmp_path / rows["file"][1])
+    assert stored.identical(study.run(scenario, level="ode", measures=True))
 
 
 @pytest.mark.parametrize("in_process", [True, False])

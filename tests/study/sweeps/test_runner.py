@@ -30,13 +30,13 @@ def stored(out):
 @pytest.fixture
 def solved(monkeypatch):
     """The scenarios that were really run in this process."""
-    calls, solve = [], questions.solve
+    calls, solve = [], questions.solution
 
     def spy(scenario, **options):
         calls.append(scenario)
         return solve(scenario, **options)
 
-    monkeypatch.setattr(questions, "solve", spy)
+    monkeypatch.setattr(questions, "solution", spy)
     return calls
 
 
@@ -163,14 +163,14 @@ def test_a_varied_key_without_effect_is_a_warning(tmp_path):
 
 
 def test_a_failed_point_is_reported_and_tried_again(tmp_path, monkeypatch):
-    solve = questions.solve
+    solve = questions.solution
 
     def unsound(scenario, **options):
         if scenario.p == 1:
             warnings.warn("A rough answer.", AccuracyWarning, stacklevel=1)
         return solve(scenario, **options) if scenario.p else 1 / 0
 
-    monkeypatch.setattr(questions, "solve", unsound)
+    monkeypatch.setattr(questions, "solution", unsound)
     with pytest.warns(AccuracyWarning) as caught:
         summary = sweep(tmp_path)
     monkeypatch.undo()
