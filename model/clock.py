@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .limits import recording_times
-from .measures import standard_error
+from .measures import mean_over_runs, standard_error
 from .parameters import KEYS, KeyValues
 from .process import Model
 from .result import RATE_VARIABLES, provenance, time_coordinate, with_provenance
@@ -52,7 +52,7 @@ def result_on_clock(
     for name in RATE_VARIABLES:
         # A scaled mean differs in its last digit from that of the scaled runs, which `merge` takes.
         if (runs := result.get(f"replicate_{name}")) is not None:
-            result[name].values = runs.values.mean(axis=0)
+            result[name].values = mean_over_runs(runs.values)
             result[f"{name}_se"].values = standard_error(runs.values)
     spans = {name: record[name] / unit for name in ("relaxation_time", "dt") if record.get(name)}
     return with_provenance(result, scenario=keys, clock=model.clock, **spans)

@@ -81,7 +81,7 @@ def _one_move(moves: Moves) -> Floats:
     """The chances [from, to] of the next move. A group that has none stays."""
     matrix = np.diag(~moves.rates.any(axis=1)).astype(float)
     np.add.at(matrix, (np.arange(len(matrix))[:, None], moves.targets), moves.rates)
-    return _tidied(matrix)
+    return _tidied(matrix / matrix.sum(axis=1, keepdims=True))
 
 
 def _tidied(matrix: Floats) -> Floats:

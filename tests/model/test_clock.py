@@ -151,11 +151,12 @@ def test_a_clock_or_a_rate_that_cannot_be_is_refused(keys, message):
         study.run(Scenario(b=2, c=1, t_end=1, **keys), level="pde")
 
 
-def test_parts_in_generations_merge_to_the_last_digit():
+@pytest.mark.parametrize("times", [[1], [1, 2, 3]])
+def test_parts_in_generations_merge_to_the_last_digit(times):
     model = Model(game=punishment(b=2, c=1), lam=0.3, w=0.1, clock="generations")
 
     def part(first, count):
-        keys = {"m": 4, "n": 5, "times": [1, 2, 3], "seed": 1, "measures": True}
+        keys = {"m": 4, "n": 5, "times": times, "seed": 1, "measures": True}
         return abm.simulate(model, **keys, first_replicate=first, replicates=count)
 
-    xr.testing.assert_identical(abm.merge([part(0, 3), part(3, 4)]), part(0, 7))
+    xr.testing.assert_identical(abm.merge([part(0, 333), part(333, 668)]), part(0, 1001))

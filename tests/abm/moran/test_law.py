@@ -12,9 +12,10 @@ import pytest
 
 from groupsel import abm, ode
 from groupsel.abm import methods
-from groupsel.abm.moran.jump import Layout
+from groupsel.abm.moran.jump import Layout, _one_move
 from groupsel.abm.moran.plan import LazyPlan
-from groupsel.model import CustomRule, Model, custom_game
+from groupsel.abm.moran.step import own_moves
+from groupsel.model import CustomRule, Model, custom_game, punishment
 from groupsel.model.measures import MEASURES
 from support import plain_simulator
 from support.cases import make_model, reference_cases
@@ -175,3 +176,9 @@ def test_snapshots_within_a_schedule_keep_the_law(name, method):
         chain = abm.exact(replace(model, lam=lam), measures=True, **options)
         errors = [abs(runs[x] - chain[x]) / runs[f"{x}_se"] for x in ("share", "fst")]
         assert all((each < 4).all() for each in errors) == agrees
+
+
+def test_a_due_move_is_made_however_small_its_rate():
+    model = Model(game=punishment(b=2, c=1), lam=0, w=0.3, mutation=1e-101)
+    first = _one_move(own_moves(model, 3, model.sites(4)))
+    assert first[0, 1] == first[4, 3] == 1
