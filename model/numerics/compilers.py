@@ -8,7 +8,7 @@ import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 
-# `_Part` leans on numba's internals. Other versions compile in their own, slower way.
+# `_PartCompiler` leans on numba's internals. Other versions compile in their own, slower way.
 _TRIED_VERSIONS = {(0, 68)}
 # No part has a closure or a comprehension.
 _IDLE_PASS = "inline_closure_likes"
@@ -27,18 +27,20 @@ class KernelCompiler(Compiler):
                 gc.enable()
 
 
-class PartCompiler(Compiler):
+class _PartCompiler(Compiler):
     """For a function that only kernels call. Each of them takes in its code and optimises it."""
 
     def compile_extra(self, func: Any) -> Any:
-        if numba.version_info.short in _TRIED_VERSIONS:
-            self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
 
     def define_pipelines(self) -> list[Any]:
         passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes.passes = [each for each in passes.passes if each[0].name() != _IDLE_PASS]
         return [passes]
+
+
+PartCompiler = _PartCompiler if numba.version_info.short in _TRIED_VERSIONS else Compiler
 
 
 class _Part(JITCodeLibrary):
