@@ -3,14 +3,12 @@ import os
 import subprocess
 import sys
 import threading
-import warnings
 from contextlib import closing
 
 import pytest
 from threadpoolctl import threadpool_info
 
 from groupsel import study
-from groupsel.model import UnsettledWarning
 from groupsel.model.numerics.blas import blas_threads
 from groupsel.study.sweeps.folder import SweepFolder
 from groupsel.study.sweeps.local_pool import InProcess, Processes
@@ -45,10 +43,9 @@ def test_a_worker_solves_an_ode_without_xarray():
 @pytest.mark.parametrize("clock", ["rescaled", "generations"])
 def test_a_workers_ode_is_the_one_that_run_gives(tmp_path, clock):
     scenario = SMALL.replace(clock=clock, burn_in=0.1, lam=1)
-    with warnings.catch_warnings(action="ignore", category=UnsettledWarning):
-        rows = study.sweep(
-            scenario, over={"lam": [0, 1]}, level="ode", measures=True, out=tmp_path, workers=2
-        )
+    rows = study.sweep(
+        scenario, over={"lam": [0, 1]}, level="ode", measures=True, out=tmp_path, workers=2
+    )
     stored = study.load(tmp_path / rows["file"][1])
     assert stored.identical(study.run(scenario, level="ode", measures=True))
 
